@@ -1,0 +1,1 @@
+"""YAML: designs, device cards, analyses, sweeps, searches and fits."""

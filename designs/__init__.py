@@ -1,0 +1,1 @@
+"""What a circuit is: netlists, elements, device equations and file formats."""

@@ -1,0 +1,29 @@
+"""The error that bad input raises, and help in wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something the user wrote cannot be used. The message says where it stands and why, and is shown as it is."""
+
+
+def brief(text: object, length: int = 60) -> str:
+    """The user's text, quoted and short enough for a message."""
+    shown = str(text)
+    return repr(shown if len(shown) <= length else shown[: length - 3] + "...")
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    every = list(names)
+    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
+
+
+def unknown(where: str, kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the likeliest correction or else the choices."""
+    choices = {choice.lower(): choice for choice in known}
+    if close := get_close_matches(str(name)[:100].lower(), list(choices)[:2000], n=1):
+        hint = f"did you mean '{choices[close[0]]}'?"
+    else:
+        hint = f"choose from {listing(choices.values(), 24)}" if choices else "there is none"
+    return InputError(f"{where}{': ' if where else ''}unknown {kind} {brief(name)}; {hint}")

@@ -1,0 +1,1 @@
+"""Many evaluations of a design: sweeps, studies, yield, fitting and workers."""

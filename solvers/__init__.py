@@ -1,0 +1,1 @@
+"""A circuit's equations, their solutions, and the measures taken from them."""

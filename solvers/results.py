@@ -1,0 +1,145 @@
+"""What an analysis returns and a run stores. Plain data: the only module of the solvers that `tracking` imports."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Value = float | str
+
+
+@dataclass
+class Spectrum:
+    """One-sided peak phasors against a cosine, at ascending frequencies in hertz."""
+
+    frequencies: NDArray[np.float64]
+    phasors: NDArray[np.complex128]
+    labels: dict[float, str] = field(default_factory=dict)
+    """Names of the lines worth marking, by frequency: "IF", "IM3"."""
+    continuous: bool = False
+    """True for samples of a frequency response, false for the lines of a signal."""
+
+
+@dataclass
+class Waveform:
+    times: NDArray[np.float64]
+    values: NDArray[np.float64]
+
+
+@dataclass
+class SParameters:
+    """Power-wave S-parameters: `s[f, i, j]` is the wave out of port i for a wave into port j."""
+
+    frequencies: NDArray[np.float64]
+    s: NDArray[np.complex128]
+    z0: NDArray[np.float64]
+    ports: list[str]
+
+
+@dataclass
+class Table:
+    columns: list[str]
+    rows: list[Sequence[Value | None]]
+
+
+@dataclass
+class Series:
+    """One set of marks in a chart.
+
+    For "bars", x holds the names and y the lengths. For "contour", x and y are scattered positions and z the height.
+    For "points", an optional z colours them. "faint" is background points and "best" highlighted ones.
+    """
+
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    style: Literal["line", "dashed", "points", "faint", "best", "steps", "bars", "contour"] = "line"
+    z: ArrayLike | None = None
+
+
+@dataclass
+class Panel:
+    """One pair of axes. Labels carry their unit in brackets. On a Smith chart x + jy is a reflection coefficient."""
+
+    x_label: str
+    y_label: str
+    series: list[Series]
+    log_x: bool = False
+    log_y: bool = False
+    smith: bool = False
+    z_label: str = ""
+
+
+@dataclass
+class Chart:
+    """A picture described as data, so that no solver needs a plotting library."""
+
+    title: str
+    panels: list[Panel]
+
+
+@dataclass
+class Point:
+    """One evaluation of a design. Unless `status` is "ok" it has a reason and no metrics.
+
+    A metric's name ends in its unit. A name with a dot belongs to one element: `M5.id_a`. The signal of
+    `analysis.output` is called "output"; a probe has the name it was asked for by.
+    """
+
+    params: dict[str, Value] = field(default_factory=dict)
+    status: str = "ok"
+    metrics: dict[str, float] = field(default_factory=dict)
+    reason: str = ""
+    warnings: list[str] = field(default_factory=list)
+    """Why a figure of this point may not be trusted."""
+    bounds: list[str] = field(default_factory=list)
+    """Metrics of a product too small to tell from rounding error. The true figure is at least as good."""
+    spectra: dict[str, Spectrum] = field(default_factory=dict, repr=False)
+    waveforms: dict[str, Waveform] = field(default_factory=dict, repr=False)
+    sparams: SParameters | None = field(default=None, repr=False)
+    tables: dict[str, Table] = field(default_factory=dict, repr=False)
+    charts: dict[str, Chart] = field(default_factory=dict, repr=False)
+
+    @property
+    def ok(self) -> bool:
+        return self.status == "ok"
+
+
+@dataclass
+class Result:
+    """A whole run: one point, a sweep, a search or a fit."""
+
+    design: str
+    analysis: str
+    points: list[Point] = field(repr=False)
+    kind: Literal["point", "sweep", "search", "fit"] = "point"
+    varied: list[str] = field(default_factory=list)
+    """The parameters that differ between points. In a grid the last one changes fastest."""
+    units: dict[str, str] = field(default_factory=dict, repr=False)
+    """The unit that each parameter's values are in ("Hz", "dBm", "Ω"), where it is known."""
+    headline: list[str] = field(default_factory=list, repr=False)
+    """The metrics to show first, in order."""
+    best: list[Point] | None = field(default=None, repr=False)
+    """A search's winners; None for any other run."""
+    notes: list[str] = field(default_factory=list, repr=False)
+    tables: dict[str, Table] = field(default_factory=dict, repr=False)
+    charts: dict[str, Chart] = field(default_factory=dict, repr=False)
+    files: dict[str, str] = field(default_factory=dict, repr=False)
+    """Further text files for the result folder, by relative path."""
+    config: dict[str, Any] = field(default_factory=dict, repr=False)
+    """All that is needed to run it again: the content of `config.yaml`."""
+    folder: Path | None = None
+
+    @property
+    def ok(self) -> bool:
+        """Whether every point was solved or, for a search, whether it has a feasible answer."""
+        return all(point.ok for point in self.points) if self.best is None else bool(self.best)
+
+    def column(self, name: str) -> NDArray[Any]:
+        """A metric or parameter at every point, with NaN where a point lacks it."""
+        if not any(name in point.metrics or name in point.params for point in self.points):
+            raise KeyError(f"no point has a metric or parameter called {name!r}")
+        return np.array([point.metrics.get(name, point.params.get(name, np.nan)) for point in self.points])

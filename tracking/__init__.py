@@ -1,0 +1,1 @@
+"""Results on disk, on the terminal, in pictures and in MLflow."""
