@@ -1,0 +1,120 @@
+"""The unit that a name implies, and numbers as engineers write them."""
+
+import math
+from collections.abc import Iterable
+
+from intermod.solvers.results import Point, Result
+
+_SUFFIXES = {
+    "v_per_rthz": "V/√Hz",
+    "a_per_rthz": "A/√Hz",
+    "dbm_per_hz": "dBm/Hz",
+    "dbc_per_hz": "dBc/Hz",
+    "db": "dB",
+    "dbm": "dBm",
+    "dbc": "dBc",
+    "dbv": "dBV",
+    "w": "W",
+    "v": "V",
+    "a": "A",
+    "ohm": "Ω",
+    "siemens": "S",
+    "hz": "Hz",
+    "s": "s",
+    "f": "F",
+    "h": "H",
+    "m": "m",
+    "k": "K",
+    "degc": "°C",
+    "deg": "°",
+    "percent": "%",
+    "ui": "UI",
+    "count": "",
+    "ratio": "",
+}
+PREFIXED_UNITS = frozenset({"V/√Hz", "A/√Hz", "W", "V", "A", "Ω", "S", "Hz", "s", "F", "H", "m"})
+_PREFIXES = dict(zip(range(-18, 15, 3), ["a", "f", "p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
+_ACRONYMS = frozenset(
+    {"ac", "dc", "fext", "if", "iip", "im", "imd", "lo", "next", "nf", "oip", "rf", "rms", "thd", "vswr", "ssb", "dsb"}
+)
+
+
+def split_unit(metric: str) -> tuple[str, str]:
+    """A metric's name without its unit, and the unit: ("conversion_gain", "dB")."""
+    for suffix, unit in _SUFFIXES.items():
+        # A compound unit that is not in the table stays in the name: `slope_v_per_s` is not a time.
+        if metric.endswith(f"_{suffix}") and not metric.endswith(f"_per_{suffix}"):
+            return metric[: -len(suffix) - 1], unit
+    return metric, ""
+
+
+def unit_of(name: str, result: Result) -> str:
+    """The unit of a parameter or metric. A parameter's name says nothing of its unit: `r_s` is not a time."""
+    if name in result.units or name in result.varied:
+        return result.units.get(name, "")
+    return split_unit(name)[1]
+
+
+def caption(metric: str) -> str:
+    """A metric's name for a picture: "LO IF isolation"."""
+    element, dot, name = split_unit(metric)[0].rpartition(".")
+    words = [word.upper() if word.rstrip("0123456789") in _ACRONYMS else word for word in name.split("_")]
+    text = " ".join(words)
+    return f"{element} {text}" if dot else text[:1].upper() + text[1:]
+
+
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def prefix_for(size: float, unit: str) -> tuple[float, str]:
+    """The divisor that brings `size` between 1 and 1000, and the unit with its prefix."""
+    if unit not in PREFIXED_UNITS or not size or not math.isfinite(size):
+        return 1.0, unit
+    exponent = 3 * math.floor(math.log10(abs(size) * (1 + 5e-5)) / 3)
+    return (10.0**exponent, _PREFIXES[exponent] + unit) if exponent in _PREFIXES else (1.0, unit)
+
+
+def number(value: float, unit: str, digits: int = 4) -> str:
+    """A figure without its unit. Decibels get hundredths, whatever their size."""
+    if unit.startswith("dB") and (value == 0 or abs(value) >= 0.005):
+        return f"{value:.2f}"
+    if unit.startswith("dB"):
+        return f"{value:.1g}"
+    return f"{value:.0f}" if abs(value) < 1e9 and value == round(value) else f"{value:.{digits}g}"
+
+
+def quantity(value: object, unit: str = "", digits: int = 4) -> str:
+    """A value with its unit: "12.5 mW". Text stays as it is."""
+    if value is None or isinstance(value, str | bool | list | tuple | dict):
+        return "" if value is None else str(value)
+    size = float(value)  # type: ignore[arg-type]
+    divisor, shown = prefix_for(size, unit)
+    return f"{number(size / divisor, unit, digits)} {shown}".rstrip()
+
+
+def setting(value: object, unit: str = "") -> str:
+    """A parameter's value, with no trailing zeros and enough digits to tell neighbours in a sweep apart."""
+    if unit.startswith("dB") and isinstance(value, int | float):
+        return f"{value:.6g} {unit}"
+    return quantity(value, unit, digits=6)
+
+
+def describe(point: Point, result: Result, names: Iterable[str] | None = None) -> str:
+    """Where a point stands in its run: "lo_power = -3 dBm"."""
+    shown = [name for name in (result.varied if names is None else names) if name in point.params]
+    return ", ".join(f"{name} = {setting(point.params[name], result.units.get(name, ''))}" for name in shown)
+
+
+def bound_sign(metric: str) -> str:
+    """Which way the truth lies from a bound. A product that is too small to see is smaller still."""
+    name = split_unit(metric)[0].rpartition(".")[2]
+    larger_is_better = ("iip", "oip", "isolation", "rejection", "return_loss", "suppression", "cmrr", "sfdr", "p1db")
+    return ">" if any(word in name for word in larger_is_better) else "<"
+
+
+def headline(result: Result, most: int = 8) -> list[str]:
+    """The metrics to show first: those the run names or, failing that, its first few."""
+    present = dict.fromkeys(name for point in [*(result.best or []), *result.points] for name in point.metrics)
+    named = [name for name in result.headline if name in present]
+    return named or ([name for name in present if "." not in name] or list(present))[:most]
