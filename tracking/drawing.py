@@ -1,7 +1,6 @@
-"""Turning a chart into a picture. The only module that knows Matplotlib."""
+"""Turning a chart into a picture. Importing it imports Matplotlib."""
 
 import math
-import re
 import textwrap
 import warnings
 from pathlib import Path
@@ -11,15 +10,14 @@ import matplotlib
 import numpy as np
 from matplotlib import ticker, tri
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from intermod.solvers.results import Chart, Panel, Series
 from intermod.tracking.panels import Plot
-from intermod.tracking.quantities import PREFIXED_UNITS, prefix_for, with_unit
+from intermod.tracking.scales import Scale, short
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C6D31")
@@ -85,63 +83,10 @@ def figure(chart: Chart) -> Figure:
 
 
 def _margins(panel: Panel) -> tuple[float, float]:
-    names = [_short(name, 28) for series in panel.series if series.style == "bars" for name in np.ravel(series.x)]
+    names = [short(name, 28) for series in panel.series if series.style == "bars" for name in np.ravel(series.x)]
     coloured = any(series.z is not None for series in panel.series) or getattr(panel, "map", None) is not None
     left = max(0.92, 0.35 + 0.078 * max(map(len, names), default=0))
     return 0.4 if panel.smith else left, 1.05 if coloured else 0.28
-
-
-def _short(text: object, most: int) -> str:
-    line = " ".join(str(text).split())
-    return line if len(line) <= most else line[: most - 1] + "…"
-
-
-class _Scale:
-    """How one axis shows its values: with an engineering prefix, on a log scale, or as named categories."""
-
-    def __init__(self, label: str, columns: list[ArrayLike], log: bool = False) -> None:
-        found = re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]", label)
-        self.unit = found[2] if found else ""
-        arrays = [np.ravel(column) for column in columns]
-        textual = any(isinstance(item, str) for array in arrays if array.dtype.kind in "UO" for item in array)
-        names = dict.fromkeys(str(item) for array in arrays for item in array) if textual else {}
-        self.names = {name: float(index) for index, name in enumerate(names)}
-        self.divisor = 1.0
-        values = np.concatenate([np.zeros(0), *map(self, arrays)])
-        values = values[np.isfinite(values)]
-        self.log = log and not textual and bool(np.any(values > 0))
-        self.whole = bool(values.size) and bool(np.all(values == np.round(values))) and not self.unit
-        self.label = label
-        if found and not self.log and not textual and values.size:
-            self.divisor, unit = prefix_for(float(np.max(np.abs(values))), self.unit)
-            self.label = with_unit(found[1], unit)
-
-    def __call__(self, values: ArrayLike) -> NDArray[np.float64]:
-        if self.names:
-            return np.array([self.names.get(str(item), np.nan) for item in np.ravel(values)])
-        scaled = np.asarray(values, dtype=float) / self.divisor
-        return np.where(np.isfinite(scaled), scaled, np.nan)
-
-    def mark(self, axis: Axis, most_letters: int) -> None:
-        axis.set_label_text(_short(self.label, most_letters))
-        if self.names:
-            names = list(self.names)[:: math.ceil(len(self.names) / 8)]
-            letters = 64 // len(names) if axis.axis_name == "x" else 9  # type: ignore[attr-defined]
-            labels = [textwrap.fill(name, letters, max_lines=2, placeholder="…") for name in names]
-            axis.set_ticks([self.names[name] for name in names], labels)
-        elif self.log:
-            low, high = sorted(axis.get_view_interval())
-            if high < 3 * low:
-                axis.set_major_locator(ticker.MaxNLocator(6))
-            elif high < 200 * low:
-                axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-            prefixed = self.unit in PREFIXED_UNITS
-            axis.set_major_formatter(ticker.EngFormatter(sep="") if prefixed else ticker.StrMethodFormatter("{x:g}"))
-            axis.set_minor_formatter(ticker.NullFormatter())
-            if high > 1e3 * low:
-                axis.set_minor_locator(ticker.NullLocator())
-        else:
-            axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=self.whole))
 
 
 class _Painter:
@@ -155,12 +100,12 @@ class _Painter:
         if self.bars:
             # Bars lie flat so that their names can be read. The label with a unit belongs to their length.
             label = plot.x_label if plot.x_label.endswith((")", "]")) or not plot.y_label else plot.y_label
-            self.x = _Scale(label, [series.y for series in self.bars], plot.log_x or plot.log_y)
-            self.y = _Scale("", [])
+            self.x = Scale(label, [series.y for series in self.bars], plot.log_x or plot.log_y)
+            self.y = Scale("", [])
         else:
-            self.x = _Scale(plot.x_label, [*(series.x for series in every), plot.failed], plot.log_x)
-            self.y = _Scale(plot.y_label, [series.y for series in every], plot.log_y)
-        self.z = _Scale(plot.z_label, [series.z for series in every if series.z is not None])
+            self.x = Scale(plot.x_label, [*(series.x for series in every), plot.failed], plot.log_x)
+            self.y = Scale(plot.y_label, [series.y for series in every], plot.log_y)
+        self.z = Scale(plot.z_label, [series.z for series in every if series.z is not None])
 
     def paint(self) -> None:
         axes, plot = self.axes, self.plot
@@ -181,7 +126,7 @@ class _Painter:
         else:
             self._frame()
         if plot.title:
-            axes.set_title(_short(plot.title, 60), y=1.0)
+            axes.set_title(short(plot.title, 60), y=1.0)
         self._legend()
 
     def _colour(self, label: str) -> str:
@@ -258,9 +203,8 @@ class _Painter:
         mesh = self.axes.pcolormesh(_edges(x, self.x.log), _edges(y, self.y.log), z)
         self.axes.grid(False)
         self.axes.set_facecolor("#DDDDDD")
+        mesh.set_clim(*self.z.widened(np.nanmin(z), np.nanmax(z)))
         self._colour_bar(mesh)
-        if np.isnan(z).any():
-            self.legend["failed, or only a bound"] = self.axes.plot([], [], "s", color="#DDDDDD")[0]
 
     def _colour_bar(self, mappable: Any, label: str = "") -> None:
         if not self.has_colour_bar:
@@ -282,7 +226,7 @@ class _Painter:
                 self.axes.bar_label(bars, [f"{length:.3g}" for length in shown.values()], padding=3, fontsize=8.5)
             if len(self.bars) > 1:
                 self.legend[series.label] = bars
-        self.axes.set_yticks(list(rows.values()), [_short(name, 28) for name in rows])
+        self.axes.set_yticks(list(rows.values()), [short(name, 28) for name in rows])
         self.axes.tick_params(axis="y", length=0, labelsize=9.5 if len(rows) <= 16 else 6.5)
         self.axes.set_ylim(max(len(rows), 1) - 0.4, -0.6)
         self.axes.margins(x=0.14)
@@ -313,7 +257,7 @@ class _Painter:
             self.legend["failed"] = handle
         for x_at, y_at, text in plot.callouts:
             place = (float(self.x(x_at)), float(self.y(y_at)))
-            axes.annotate(_short(text, 40), place, (0, 5), textcoords="offset points", ha="center", fontsize=8.5)
+            axes.annotate(short(text, 40), place, (0, 5), textcoords="offset points", ha="center", fontsize=8.5)
 
     def _frame(self) -> None:
         axes, plot = self.axes, self.plot
@@ -324,11 +268,7 @@ class _Painter:
         if plot.y_range:
             axes.set_ylim(*self.y(plot.y_range))
         elif not self.y.log and not self.bars:
-            # Rounding error on a flat curve must not fill the panel and pass for a trend.
-            low, high = axes.get_ylim()
-            least = 0.1 if self.y.unit.startswith("dB") else 1e-4 * max(abs(low), abs(high))
-            if high - low < least:
-                axes.set_ylim((low + high - least) / 2, (low + high + least) / 2)
+            axes.set_ylim(*self.y.widened(*axes.get_ylim()))
         self.x.mark(axes.xaxis, 60)
         if not self.bars:
             self.y.mark(axes.yaxis, 44)
@@ -353,7 +293,7 @@ class _Painter:
         axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
         axes.set_axis_off()
         label = self.plot.x_label or self.plot.y_label
-        axes.text(0.5, -0.03, _short(label, 60), transform=axes.transAxes, ha="center", va="top")
+        axes.text(0.5, -0.03, short(label, 60), transform=axes.transAxes, ha="center", va="top")
 
     def _legend(self) -> None:
         entries = {label: handle for label, handle in self.legend.items() if label}
@@ -367,7 +307,7 @@ class _Painter:
                 place = {"loc": "upper left", "bbox_to_anchor": (-0.1, 1.06)}
             handles = [entries[label] for label in labels]
             columns = 1 + (len(labels) > 5)
-            self.axes.legend(handles, [_short(label, 44) for label in labels], ncols=columns, **place)
+            self.axes.legend(handles, [short(label, 44) for label in labels], ncols=columns, **place)
 
 
 def _edges(centres: NDArray[np.float64], log: bool) -> NDArray[np.float64]:

@@ -247,7 +247,7 @@ def _checked(where: str, content: object, needed: dict[str, type], optional: dic
     kinds = needed | {key: kind for key, kind in optional.items() if content.get(key) is not None}
     for key, kind in kinds.items():
         if not isinstance(content.get(key), kind):
-            expected = {str: "text", list: "a list", dict: "an object"}[kind]
+            expected = "text" if kind is str else "a list" if kind is list else "an object"
             raise InputError(f"{where}: '{key}' " + (f"must be {expected}" if key in content else "is missing"))
     return {key: content[key] for key in kinds}
 

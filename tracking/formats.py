@@ -61,8 +61,8 @@ class _Dumper(yaml.SafeDumper):
 
 _Dumper.add_representer(str, _Dumper.represent_text)
 _Dumper.add_multi_representer(PurePath, lambda dumper, path: dumper.represent_text(str(path)))
-_Dumper.add_multi_representer(np.generic, lambda dumper, number: dumper.represent_data(number.item()))
-_Dumper.add_multi_representer(np.ndarray, lambda dumper, array: dumper.represent_data(array.tolist()))
+for _kind in (np.generic, np.ndarray):
+    _Dumper.add_multi_representer(_kind, lambda dumper, numbers: dumper.represent_data(numbers.tolist()))
 
 
 def yaml_text(content: dict[str, Any]) -> str:

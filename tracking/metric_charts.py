@@ -106,7 +106,9 @@ def _metrics(sweep: _Sweep) -> Chart | None:
             curves = [(caption(metric) if len(group) > 1 else "", metric, points) for metric in group]
             panels.append(sweep.plot(label, curves))
     elif len(sweep.curves) > MOST_CURVES and _is_grid(sweep):
-        panels += [_map(sweep, metric) for metric in metrics]
+        panels += [
+            _map(sweep, metric) for metric in metrics if not np.isnan(_values(sweep.result.points, metric)).all()
+        ]
     else:
         shown = spread(sweep.curves, MOST_CURVES)
         title += f" ({len(shown)} of {len(sweep.curves)} curves)" if len(shown) < len(sweep.curves) else ""
@@ -160,6 +162,7 @@ def _map(sweep: _Sweep, metric: str) -> Plot:
     z[rows, columns] = _values(points, metric)
     plot = Plot(sweep.label(across), sweep.label(up), [], sweep.is_logarithmic(across), sweep.is_logarithmic(up))
     plot.map, plot.z_label, plot.title = Series("", x, y, z=z), _metric_label(metric), caption(metric)
+    plot.title += " (grey: failed, or only a bound)" if np.isnan(z).any() else ""
     return plot
 
 
