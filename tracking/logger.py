@@ -6,7 +6,6 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
@@ -19,24 +18,27 @@ STEP_SECONDS = 15.0
 LOCAL_STEP_SECONDS = 90.0
 """An embedded store cannot hang, but may wait its turn behind other runs."""
 
-_UNUSED = ("pandas", "pyarrow", "scipy", "sklearn", "fastapi", "polars", "pygments", "IPython", "matplotlib")
-"""MLflow works without these, and importing them takes a third of its start-up time and memory."""
+_UNUSED = ("pandas", "pyarrow", "scipy", "sklearn", "polars", "pygments", "IPython", "matplotlib")
+"""MLflow works without these, and importing them takes a third of its start-up time and 100 MB."""
 
 
 def main() -> None:
-    gc.disable()
+    gc.disable()  # Collections during an import this large find nothing, and take a fifth of its time.
     replies, sys.stdout = sys.stdout, sys.stderr
 
     def reply(**message: Any) -> None:
         print(json.dumps(message), file=replies, flush=True)
+
+    def alive() -> None:
+        reply(patience=LOCAL_STEP_SECONDS if local else STEP_SECONDS)
 
     requests: SimpleQueue[dict[str, Any]] = SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
     uri = requests.get()["uri"]
     local = store.database(uri) is not None
     client = None
-    with suppress(Exception):  # It is tried again when there is something to log: a server may be back by then.
-        _import_mlflow(uri)
+    with suppress(Exception):  # It is tried again, and reported, when there is something to log.
+        import_mlflow(uri)
         from intermod.tracking import records
 
         client = connect(uri) if local else None
@@ -47,11 +49,10 @@ def main() -> None:
         try:
             from intermod.tracking import records
 
-            reply(
-                patience=LOCAL_STEP_SECONDS if local else FIRST_ANSWER_SECONDS if store.is_server(uri) else STEP_SECONDS
-            )
+            alive()
             client = client or connect(uri)
-            alive: Callable[[], None] = lambda: reply(patience=LOCAL_STEP_SECONDS if local else STEP_SECONDS)  # noqa: E731
+            if not local:
+                reply(patience=FIRST_ANSWER_SECONDS)
             reply(**records.record(client, uri, Path(request["folder"]), request["experiment"], request["name"], alive))
         except Exception as error:
             reply(error=_cause(error))
@@ -65,7 +66,7 @@ def _listen(requests: "SimpleQueue[dict[str, Any]]") -> None:
         os._exit(0)  # The run has ended, perhaps by a kill, and nobody is left to tell.
 
 
-def _import_mlflow(uri: str) -> None:
+def import_mlflow(uri: str) -> None:
     before = set(sys.modules)
     hidden = [name for name in _UNUSED if name not in before]
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
