@@ -1,0 +1,34 @@
+"""A branch that the user defines by its equations."""
+
+from intermod.designs.elements import element
+from intermod.designs.errors import InputError
+from intermod.designs.fields import Field, Number, Values
+from intermod.designs.formulas import Formula, formula_law
+from intermod.designs.parts import GROUND, Control, Part
+
+FIELDS = {
+    "current": Formula("current from `plus` to `minus`", default=None),
+    "charge": Formula("charge on `plus`, whose rate of change adds to the current", default=None),
+    "voltage": Formula("voltage from `plus` to `minus`, in place of a current", default=None),
+    "flux": Formula("flux, whose rate of change adds to the voltage", default=None),
+    "delay": Number("time by which the result lags what it reads", "s", default=0.0, least=0),
+    "let": Field("named expressions that the equations and later definitions may use", default=None),
+}
+
+
+@element("equations", "plus minus", FIELDS)
+def equations(part: Part, nodes: tuple[str, ...], values: Values) -> None:
+    """A nonlinear branch, given by expressions in `V(node)`, `V(node,node)`, `I(element)` and parameters."""
+    given = {key: values[key] for key in ("current", "charge", "voltage", "flux") if values[key] is not None}
+    sets_voltage = not given.keys().isdisjoint(("voltage", "flux"))
+    if sets_voltage == (not given.keys().isdisjoint(("current", "charge"))):
+        raise InputError("give 'current' and 'charge', or else 'voltage' and 'flux'; at least one of them")
+    rows = (nodes[0], nodes[1])
+    if sets_voltage:
+        reads_current = any("#" in control.plus for bound in given.values() for control in bound.controls)
+        kind = "inductor" if "voltage" not in given else "path" if reads_current else "source"
+        rows = part.branch(rows, kind)[::-1]
+    for key, bound in given.items():
+        controls = [control._replace(delay=values["delay"]) for control in bound.controls] or [Control(GROUND)]
+        law = formula_law(bound.shape, len(controls), key in ("charge", "flux"))
+        part.device(law, controls, [rows], bound.coefficients)

@@ -1,0 +1,90 @@
+"""The one place where users' files are opened and decoded."""
+
+import codecs
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from intermod.designs.errors import InputError
+
+MAX_BYTES = 32 << 20
+LIBRARY = Path(__file__).resolve().parent.parent / "conf"
+_SHIPPED = "intermod:"
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def decode(data: bytes, name: str) -> str:
+    """Text with plain newlines, from UTF-8, UTF-16 or UTF-32 (marked or not) or else the Western Windows code page.
+
+    Only µ, ° and letters in names matter to a circuit, and the Windows code pages agree on the first two.
+    """
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
+    head = data[:4096]
+    if encoding == "utf-8" and head.count(0) * 4 > len(head):
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"{name}: damaged {encoding.upper()} text") from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{name}: not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def shipped(group: str) -> list[str]:
+    """The names of the YAML files that come with Intermod in one group: "design", "device", "sweep"."""
+    return sorted(path.stem for path in (LIBRARY / group).glob("*.yaml"))
+
+
+def shipped_key(relative: str) -> str:
+    return _SHIPPED + relative
+
+
+class Files:
+    """Reads files and keeps their text, so that a saved run or a remote worker needs none of them on its disk.
+
+    A file is known by its key: its absolute path, or `intermod:device/angelov.yaml` for one that ships with Intermod.
+    """
+
+    def __init__(self, stored: Mapping[str, str] | None = None) -> None:
+        self.texts: dict[str, str] = {str(key): str(text) for key, text in (stored or {}).items()}
+
+    def locate(self, path: str, beside: str = "") -> str:
+        """The key of `path`, which is relative to the file with the key `beside`, or else to the working folder."""
+        if path.startswith(_SHIPPED) or path in self.texts:
+            return str(path)
+        path = os.path.expanduser(path.replace("\\", "/"))
+        if beside.startswith(_SHIPPED) and not os.path.isabs(path):
+            return shipped_key((Path(beside.removeprefix(_SHIPPED)).parent / path).as_posix())
+        return os.path.abspath(os.path.join(os.path.dirname(beside), path))
+
+    def read(self, key: str, where: str = "") -> str:
+        """The text of a located file. `where` is the place that asks for it."""
+        if key not in self.texts:
+            path = LIBRARY / key.removeprefix(_SHIPPED) if key.startswith(_SHIPPED) else Path(key)
+            problem = f"{where}{': ' if where else ''}cannot read {display(key)}"
+            try:
+                if not path.is_file():
+                    raise InputError(f"{problem}: {'it is not a file' if path.exists() else 'no such file'}")
+                if path.stat().st_size > MAX_BYTES:
+                    raise InputError(f"{problem}: it is larger than {MAX_BYTES >> 20} MB")
+                self.texts[key] = decode(path.read_bytes(), display(key))
+            except OSError as error:
+                raise InputError(f"{problem}: {error.strerror}") from None
+        return self.texts[key]
+
+
+def display(key: str) -> str:
+    """A file's name for a message."""
+    if key.startswith(_SHIPPED):
+        return "conf/" + key.removeprefix(_SHIPPED)
+    return key.removeprefix(os.getcwd() + os.sep)

@@ -1,0 +1,146 @@
+"""Expands a design's subcircuits and model cards into a flat list of elements."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from intermod.designs.definition import Card, Design, Instance, Parsed, Subcircuit
+from intermod.designs.elements import ElementType, element_types
+from intermod.designs.errors import brief
+from intermod.designs.expressions import Literal
+from intermod.designs.files import shipped
+from intermod.designs.parts import GROUND
+from intermod.designs.scope import Parameters, Scope, node_name
+from intermod.designs.text import error_at, mapping, unknown_at
+from intermod.designs.yaml_design import shipped_model
+
+MAX_ELEMENTS = 200_000
+MAX_DEPTH = 32
+DEVICE = "device"
+
+
+@dataclass
+class Placed:
+    """An element in its place, with raw fields: its card's first, then its own, each with the scope of its names."""
+
+    name: str
+    owner: str
+    type: ElementType
+    nodes: tuple[str, ...]
+    layers: list[tuple[Mapping[str, Any], Scope, str]]
+    where: str
+
+
+class Flat:
+    def __init__(self, design: Design) -> None:
+        self.elements: list[Placed] = []
+        self.parameters = Parameters()
+        self.device_instances: list[str] = []
+        """The instances of the design's main device."""
+        self._design = design
+        self._shipped: dict[str, Card | Subcircuit | None] = {}
+        self._sizes: dict[int, int] = {}
+        self._count = 0
+        params: dict[str, Any] = {name.lower(): raw for name, raw in design.top.params.items()}
+        params.setdefault("temperature", Parsed(Literal(27.0, "°C"), "temperature"))
+        self.top = Scope(self.parameters, design.files, models=design.top.models, global_nodes=design.global_nodes)
+        self._declare(self.top, params, {}, self.top, design.top.where)
+        self._expand(design.top, self.top, "", ())
+
+    def _declare(self, scope: Scope, params: dict[str, Any], given: dict[str, Any], caller: Scope, where: str) -> None:
+        scope.names = {name: scope.prefix.lower() + name for name in params}
+        for name, raw in params.items():
+            if name in given:
+                parsed = caller.resolve(given[name], where)
+            else:
+                # In `w: w` the value is the outer circuit's parameter.
+                others = {key: flat for key, flat in scope.names.items() if key != name}
+                parsed = (replace(scope, names=others) if scope.outer else scope).resolve(raw, where)
+            self.parameters.trees[scope.names[name]] = parsed
+
+    def _model(self, name: str, scope: Scope) -> tuple[Card | Subcircuit, Scope] | None:
+        """The model of this name, and the scope that defines it."""
+        name = name.lower()
+        for outer in scope.chain():
+            if name in outer.models:
+                return outer.models[name], outer
+        if name not in self._shipped:
+            self._shipped[name] = shipped_model(name, self._design.files)
+        return (found, self.top) if (found := self._shipped[name]) else None
+
+    def _expand(self, circuit: Subcircuit, scope: Scope, owner: str, trail: tuple[int, ...]) -> None:
+        types = element_types()
+        for instance in circuit.instances:
+            self._count += 1
+            if self._count > MAX_ELEMENTS:
+                raise error_at(instance.where, f"the design has more than {MAX_ELEMENTS} elements")
+            if bad := next((node for node in instance.nodes if "#" in node), None):
+                raise error_at(instance.where, f"{brief(bad)} cannot be a node's name, as '#' marks inner nodes")
+            kind = (instance.type or "").lower()
+            model, home = self._resolve(instance, scope) if instance.model or kind not in types else (None, scope)
+            if (instance.model or kind).lower() == DEVICE:
+                self.device_instances.append(scope.element(instance.name))
+            if isinstance(model, Subcircuit):
+                self._enter(instance, model, scope, home, owner, trail)
+                continue
+            layers: list[tuple[Mapping[str, Any], Scope, str]] = [(instance.fields, scope, instance.where)]
+            if model:
+                layers.insert(0, (model.fields, home, model.where))
+            found = _type_of(instance, model) if model else types[kind]
+            if found.terminals is not None:
+                _check_count(instance, found.terminals, found.optional)
+            name = scope.prefix + instance.name
+            nodes = tuple(map(scope.node, instance.nodes))
+            self.elements.append(Placed(name, owner or name, found, nodes, layers, instance.where))
+
+    def _resolve(self, instance: Instance, scope: Scope) -> tuple[Card | Subcircuit, Scope]:
+        name = instance.model or instance.type or ""
+        if found := self._model(name, scope):
+            return found
+        if name.lower() == DEVICE:
+            raise error_at(instance.where, "the design names no 'device'; give one with device=NAME")
+        if not instance.model and any(name.lower() == kind.family for kind in element_types().values()):
+            raise error_at(instance.where, f"a {name} needs a 'model', such as a card from conf/device")
+        known = [name for outer in scope.chain() for name in outer.models] + shipped("subcircuit")
+        if instance.model:
+            raise unknown_at(instance.where, "model", name, known + shipped("device"))
+        raise unknown_at(instance.where, "type", name, [*element_types(), *known])
+
+    def _enter(
+        self, instance: Instance, circuit: Subcircuit, caller: Scope, home: Scope, owner: str, trail: tuple[int, ...]
+    ) -> None:
+        if id(circuit) in trail:
+            raise error_at(instance.where, f"the subcircuit {brief(instance.model or instance.type)} contains itself")
+        if len(trail) >= MAX_DEPTH:
+            raise error_at(instance.where, f"subcircuits nest deeper than {MAX_DEPTH} levels")
+        _check_count(instance, tuple(circuit.terminals), 0)
+        terminals = dict(zip(map(node_name, circuit.terminals), map(caller.node, instance.nodes), strict=True))
+        if len(terminals) < len(circuit.terminals) or terminals.get(GROUND, GROUND) != GROUND:
+            raise error_at(circuit.where, "a subcircuit's terminals must differ from each other and from ground")
+        name = caller.prefix + instance.name
+        scope = replace(caller, prefix=name + ".", terminals=terminals, models=circuit.models, outer=home)
+        params = {key.lower(): raw for key, raw in circuit.params.items()}
+        self._declare(scope, params, mapping(instance.fields, instance.where, params), caller, instance.where)
+        # A subcircuit's size is known once it has been expanded, so one that doubles at each level stops early.
+        if self._count + self._sizes.get(id(circuit), 0) > MAX_ELEMENTS:
+            raise error_at(instance.where, f"the design has more than {MAX_ELEMENTS} elements")
+        before = self._count
+        self._expand(circuit, scope, owner or (name if circuit.is_device else ""), (*trail, id(circuit)))
+        self._sizes[id(circuit)] = self._count - before
+
+
+def _type_of(instance: Instance, card: Card) -> ElementType:
+    types = element_types()
+    if card.type.lower() not in types:
+        raise unknown_at(card.where, "type", card.type, types)
+    found = types[card.type.lower()]
+    if instance.model and instance.type and instance.type.lower() not in (found.name, found.family):
+        problem = f"its type is {brief(instance.type)}, but the model {brief(instance.model)} is for '{found.name}'"
+        raise error_at(instance.where, problem)
+    return found
+
+
+def _check_count(instance: Instance, terminals: tuple[str, ...], optional: int) -> None:
+    if not len(terminals) - optional <= len(instance.nodes) <= len(terminals):
+        expected = f"{len(terminals)} nodes ({', '.join(terminals)})" if terminals else "no nodes"
+        raise error_at(instance.where, f"expected {expected}, got {len(instance.nodes)}")

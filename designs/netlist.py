@@ -1,0 +1,151 @@
+"""A design prepared once, to be given new numbers often."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from intermod.designs import units
+from intermod.designs.definition import Design
+from intermod.designs.errors import InputError, brief
+from intermod.designs.expressions import Getter
+from intermod.designs.fields import Number, combine, compile_each
+from intermod.designs.flatten import DEVICE, Flat, Placed
+from intermod.designs.formulas import Formula, expand
+from intermod.designs.parts import Part
+from intermod.designs.text import error_at, mapping, placed, unknown_at, where_of
+from intermod.designs.units import Unit
+
+
+@dataclass
+class _Element:
+    spot: Placed
+    values: Getter
+    needs: set[str]
+    settings: dict[str, float] = field(default_factory=dict)
+    part: Part | None = None
+
+
+class Netlist:
+    """Stamps a design's elements for given values. An element that a new value does not touch keeps its `Part`.
+
+    A value can be given for a parameter (`r_load`), a subcircuit's (`X1.width`), a numeric field of one element
+    (`M1.vpk`), or that field in every instance of the main device (`device.vpk`). Letter case is ignored.
+    """
+
+    def __init__(self, design: Design, params: Mapping[str, Any] | None = None) -> None:
+        """`params` holds raw values that replace the design's own."""
+        self.design = design
+        flat = Flat(design)
+        self.scope = flat.top
+        self._parameters = flat.parameters
+        self._devices = flat.device_instances
+        self._spots = {spot.name.lower(): spot for spot in flat.elements}
+        self._targets: dict[str, list[str]] = {}
+        overrides = {}
+        for name, raw in (params or {}).items():
+            where = where_of(raw, f"params.{name}")
+            for target in self.targets(name, where):
+                if target in self._parameters.trees:
+                    overrides[target] = self.scope.resolve(raw, where)
+                else:
+                    element, _, key = target.rpartition(".")
+                    self._spots[element].layers.append(({key: raw}, self.scope, where))
+        self._parameters.compile(overrides)
+        self._temperature = self.scope.number("temperature", "°C", "params.temperature")
+        self._elements = {name: self._compile(spot) for name, spot in self._spots.items()}
+        self.values: dict[str, float] = {}
+        """Every parameter's value at the last `bind`."""
+        self._given: dict[str, float] = {}
+        self._stale = set(self._parameters.trees)
+
+    def _compile(self, spot: Placed) -> _Element:
+        fields, getters = spot.type.fields, {}
+        self.scope.used.clear()
+        for raw, scope, where in spot.layers:
+            given = mapping(raw, where, fields)
+            definitions = mapping(given.get("let"), where)
+            for key, value in given.items():
+                if isinstance(fields[key], Formula):
+                    given[key] = expand(value, definitions, where)
+            getters |= compile_each(fields, given, scope, where)
+        return _Element(spot, combine(fields, getters, spot.where), {"temperature", *self.scope.used})
+
+    def targets(self, name: str, where: str = "") -> list[str]:
+        """The flat names that a value for `name` sets."""
+        if name not in self._targets:
+            head, _, key = name.lower().rpartition(".")
+            found = [f"{device}.{key}" for device in self._devices] if head == DEVICE else [name.lower()]
+            if not found or not all(target in self._parameters.trees or self._field(target) for target in found):
+                spot = self._spots.get(found[0].rpartition(".")[0]) if found else None
+                known = [f"{head}.{key}" for key in spot.type.fields] if spot else list(self._parameters.trees)
+                raise unknown_at(where, "parameter", f"{name}", known)
+            self._targets[name] = found
+        return self._targets[name]
+
+    def _field(self, target: str) -> Number | None:
+        element, _, key = target.rpartition(".")
+        found = self._spots[element].type.fields.get(key) if element in self._spots else None
+        return found if type(found) is Number else None
+
+    def unit(self, name: str, where: str = "") -> Unit:
+        target = self.targets(name, where)[0]
+        return units.named(found.unit) if (found := self._field(target)) else self._parameters.units[target]
+
+    def value(self, name: str) -> float:
+        """What `name` was at the last `bind`; for the main device, in its first instance."""
+        target = self.targets(name)[0]
+        if target in self.values:
+            return self.values[target]
+        element, _, key = target.rpartition(".")
+        value = (self._elements[element].values(self.values) | self._elements[element].settings)[key]
+        if value is None:
+            raise InputError(f"{brief(name)} has no value in this design")
+        return float(value)
+
+    def bind(self, given: Mapping[str, float]) -> list[Part]:
+        """The parts, with these numbers in place of the design's. The numbers are in each name's `unit`."""
+        flat = {target: float(value) for name, value in given.items() for target in self.targets(name)}
+        self._stale |= {name for name in flat.keys() | self._given.keys() if flat.get(name) != self._given.get(name)}
+        self._given = flat
+        for name in self._stale - self._parameters.trees.keys():
+            owner, _, key = name.rpartition(".")
+            element, number = self._elements[owner], self._field(name)
+            element.part = None
+            element.settings.pop(key, None)
+            if name in flat and number:
+                element.settings[key] = number.checked(flat[name], name)
+        self._parameters.evaluate(flat, self.values, self._stale)
+        for element in self._elements.values():
+            if not self._stale.isdisjoint(element.needs):
+                element.part = None
+        self._stale = set()
+        return [element.part or self._stamp(element) for element in self._elements.values()]
+
+    def _stamp(self, element: _Element) -> Part:
+        spot = element.spot
+        kelvin = self._temperature(self.values) + units.ZERO_CELSIUS
+        if not 0 < kelvin < math.inf:
+            raise error_at("params.temperature", "must be above absolute zero")
+        values = element.values(self.values) | element.settings
+        part = Part(spot.name, spot.owner, spot.where, spot.nodes, kelvin)
+        try:
+            spot.type.stamp(part, spot.nodes, values)
+            name = spot.name.lower()
+            if name in self.scope.sensed and f"{name}#i" not in part.inner and spot.nodes:
+                # An ammeter in its first lead gives any element a current to read.
+                part = Part(spot.name, spot.owner, spot.where, spot.nodes, kelvin)
+                part.branch((spot.nodes[0], lead := part.unknown("lead")), "path")
+                spot.type.stamp(part, (lead, *spot.nodes[1:]), element.values(self.values) | element.settings)
+        except InputError as error:
+            raise placed(error, spot.where) from None
+        except ArithmeticError:
+            raise error_at(spot.where, "its values are too extreme to compute with") from None
+        element.part = part
+        return part
+
+    def check_sensed(self) -> None:
+        """Call once everything that reads a current has been compiled."""
+        for name, where in self.scope.sensed.items():
+            if name not in self._spots or not self._spots[name].nodes:
+                raise unknown_at(where, "element", name, [spot.name for spot in self._spots.values() if spot.nodes])

@@ -1,0 +1,146 @@
+"""The YAML formats: designs, subcircuits and model cards."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from intermod.designs.definition import Card, Design, Instance, Subcircuit
+from intermod.designs.errors import brief
+from intermod.designs.files import Files, display, shipped, shipped_key
+from intermod.designs.text import error_at, load_yaml, mapping, sequence, unknown_at, where_of, word
+
+SETTINGS = ("analysis", "analyses", "metrics", "headline", "sweeps", "searches", "tolerances")
+_PROSE = ("name", "description", "source")
+_CIRCUIT = (*_PROSE, "params", "circuit", "models", "subcircuits", "include")
+MAX_INCLUDE_DEPTH = 16
+
+
+def is_path(name: str) -> bool:
+    return bool(re.search(r"[./\\]", name))
+
+
+def read_named(group: str, name: str, files: Files, where: str) -> Any:
+    """The YAML that `name` stands for: a user's file if it looks like a path, and else a shipped one of `group`."""
+    if is_path(name):
+        key = files.locate(name, getattr(name, "file", ""))
+    elif (key := shipped_key(f"{group}/{name.lower()}.yaml")) not in files.texts and name.lower() not in shipped(group):
+        raise unknown_at(where, group, name, shipped(group))
+    return load_yaml(files.read(key, where_of(name, where)), key)
+
+
+def yaml_design(raw: Any, name: str, files: Files, where: str) -> Design:
+    """A design from its YAML mapping. Its default `device` is left as a setting, for the caller to choose."""
+    entries = mapping(raw, where, (*_CIRCUIT, *SETTINGS, "device"))
+    settings = {key: entries[key] for key in (*SETTINGS, "device") if key in entries}
+    top = _circuit(entries, files, where, ())
+    if not top.instances:
+        raise error_at(where, "the design has no 'circuit'")
+    return Design(word(entries.get("name", name), where), top, files, settings)
+
+
+def read_model(raw: Any, files: Files, where: str, trail: tuple[str, ...] = ()) -> Card | Subcircuit:
+    """A card or a subcircuit, given in place, by a shipped card's name or by a file's path."""
+    where = where_of(raw, where)
+    if isinstance(raw, str):
+        return read_model(mapping(read_named("device", raw, files, where), where), files, where, _deeper(trail, raw))
+    entries = _lowered(raw, where)
+    if "circuit" in entries:
+        return _circuit(mapping(raw, where, (*_CIRCUIT, "terminals")), files, where, trail)
+    if "type" not in entries:
+        raise error_at(where, "a model needs a 'type', and a subcircuit a 'circuit'")
+    kind = word(entries.pop("type"), where)
+    if kind.lower() == "equations":
+        return _equations(raw, where)
+    return Card(kind, {key: value for key, value in entries.items() if key not in _PROSE}, where)
+
+
+def shipped_model(name: str, files: Files) -> Card | Subcircuit | None:
+    """The shipped card or subcircuit of this name, if there is one."""
+    for group in ("device", "subcircuit"):
+        if name in shipped(group):
+            return read_model(read_named(group, name, files, name), files, name)
+    return None
+
+
+def _deeper(trail: tuple[str, ...], name: str) -> tuple[str, ...]:
+    if name in trail:
+        raise error_at(where_of(name), f"{display(name)} includes itself")
+    if len(trail) >= MAX_INCLUDE_DEPTH:
+        raise error_at(where_of(name), f"files include each other more than {MAX_INCLUDE_DEPTH} deep")
+    return (*trail, name)
+
+
+def _lowered(raw: Any, where: str) -> dict[str, Any]:
+    entries = mapping(raw, where)
+    _unique(entries, where)
+    return {key if key.islower() else key.lower(): value for key, value in entries.items()}
+
+
+def _unique(entries: Mapping[str, Any], where: str) -> None:
+    seen: set[str] = set()
+    for key in entries:
+        if key.lower() in seen:
+            raise error_at(where_of(key, where), f"{brief(key)} is given twice; letter case does not tell names apart")
+        seen.add(key.lower())
+
+
+def _names(raw: Any, where: str) -> list[str]:
+    return [word(name, where_of(raw, where)) for name in sequence(raw)]
+
+
+def _params(raw: Any, where: str) -> dict[str, Any]:
+    params = mapping(raw, where)
+    _unique(params, where)
+    for name, value in params.items():
+        if not name.isidentifier():
+            hint = "; write decimals with a point, not a comma" if name[:1].isdigit() and value is None else ""
+            raise error_at(where_of(name, where), f"{brief(name)} cannot be a parameter's name{hint}")
+        if value is None:
+            raise error_at(where_of(name, where), f"the parameter {brief(name)} has no value")
+    return params
+
+
+def _circuit(entries: dict[str, Any], files: Files, where: str, trail: tuple[str, ...]) -> Subcircuit:
+    models: dict[str, Card | Subcircuit] = {}
+    for path in _names(entries.get("include"), where):
+        models |= _library(path, files, trail)
+    own = {**_lowered(entries.get("models"), where), **_lowered(entries.get("subcircuits"), where)}
+    models |= {name: read_model(raw, files, where_of(name, where), trail) for name, raw in own.items()}
+    lines = mapping(entries.get("circuit"), where)
+    _unique(lines, where)
+    instances = [_instance(name, raw, where_of(raw, where_of(name, where))) for name, raw in lines.items()]
+    params = _params(entries.get("params"), where)
+    return Subcircuit(_names(entries.get("terminals"), where), params, instances, where, models)
+
+
+def _library(path: str, files: Files, trail: tuple[str, ...]) -> dict[str, Card | Subcircuit]:
+    """The models and subcircuits that another file defines."""
+    key = files.locate(path, getattr(path, "file", ""))
+    if key in trail:
+        raise error_at(where_of(path), f"{display(key)} includes itself")
+    raw = load_yaml(files.read(key, where_of(path)), key)
+    entries = mapping(raw, display(key), (*_CIRCUIT, *SETTINGS, "device"))
+    return _circuit(entries, files, display(key), _deeper(trail, key)).models
+
+
+def _instance(name: str, raw: Any, where: str) -> Instance:
+    if not re.fullmatch(r"[^\s.#(),]+", name):
+        raise error_at(where, f"{brief(name)} cannot be an element's name: it may hold no space, dot or any of #(),")
+    fields = _lowered(raw, where)
+    kind, model = (word(fields.pop(key), where) if key in fields else None for key in ("type", "model"))
+    if kind is None and model is None:
+        raise error_at(where, "an element needs a 'type' or a 'model'")
+    return Instance(name, kind, _names(fields.pop("nodes", None), where), model, fields, where)
+
+
+def _equations(raw: Any, where: str) -> Subcircuit:
+    """A device given by its branches' equations: a subcircuit of `equations` elements that share definitions."""
+    entries = mapping(raw, where, (*_PROSE, "type", "terminals", "params", "let", "branches"))
+    if not entries.get("terminals") or not entries.get("branches"):
+        raise error_at(where, "a device given by equations needs 'terminals' and 'branches'")
+    instances = []
+    for number, branch in enumerate(sequence(entries["branches"]), 1):
+        fields = {"type": "equations", "let": entries.get("let"), **mapping(branch, where)}
+        instances.append(_instance(f"branch{number}", fields, where_of(branch, where)))
+    params = _params(entries.get("params"), where)
+    return Subcircuit(_names(entries["terminals"], where), params, instances, where, is_device=True)
