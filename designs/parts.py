@@ -39,6 +39,10 @@ class Scattering(NamedTuple):
     z0: tuple[float, ...]
     s: Callable[[NDArray[np.float64]], NDArray[np.complex128]]
     """Power-wave S-parameters of shape (frequencies, ports, ports), for frequencies of zero and above."""
+    delays: tuple[float, ...] = ()
+    """Of a line, whose near ends come before its far ends: the time that each mode's wavefront takes to cross it."""
+    frequencies: NDArray[np.float64] | None = None
+    """Of tabulated data: where `s` is known rather than guessed."""
 
 
 class Tone(NamedTuple):
@@ -172,12 +176,19 @@ class Part:
             self.resistor((node, node := self.unknown(label)), r)
         return node
 
-    def scattering(self, ports: Sequence[Pair], z0: Sequence[float], s: Callable[[Any], Any]) -> None:
+    def scattering(
+        self,
+        ports: Sequence[Pair],
+        z0: Sequence[float],
+        s: Callable[[Any], Any],
+        delays: Sequence[float] = (),
+        frequencies: NDArray[np.float64] | None = None,
+    ) -> None:
         currents = tuple(self.unknown(f"i_{len(self.blocks)}_{number}") for number in range(len(ports)))
         for port, current in zip(ports, currents, strict=True):
             self.add(port, (current, GROUND), 1.0)
             self.links.append(Link(port, "controlled"))
-        self.blocks.append(Scattering(tuple(ports), currents, tuple(z0), s))
+        self.blocks.append(Scattering(tuple(ports), currents, tuple(z0), s, tuple(delays), frequencies))
 
     def device(
         self, law: Law, controls: Sequence[Control], branches: Sequence[Pair], values: Mapping[str, Any]
