@@ -129,6 +129,8 @@ class Part:
     resistance: float | None = None
     """Set by a resistor or a port, so that the power into it or available through it can be told."""
     inductance: float | None = None
+    latches: bool = False
+    """Whether its state depends on its past even at rest, which only an analysis that steps through time can follow."""
     couplings: list[tuple[str, str, float]] = field(default_factory=list)
     metrics: dict[str, float] = field(default_factory=dict)
     """Figures that follow from its values alone, which every analysis reports under its name."""
@@ -137,6 +139,13 @@ class Part:
     @property
     def thermal_voltage(self) -> float:
         return BOLTZMANN * self.temperature / CHARGE
+
+    def rate(self, nodes: Pair, c: float, label: str) -> "Control":
+        """A control that is the current which a capacitor `c` across `nodes` would carry. It loads nothing."""
+        current = (self.unknown(label), GROUND)
+        self.add(current, current, 1.0)
+        self.add(current, nodes, c=-c)
+        return Control(*current)
 
     def unknown(self, label: str) -> str:
         """A new unknown. The label of a current starts with "i"; "i" itself is the current into the first terminal."""
@@ -191,11 +200,19 @@ class Part:
         self.blocks.append(Scattering(tuple(ports), currents, tuple(z0), s, tuple(delays), frequencies))
 
     def device(
-        self, law: Law, controls: Sequence[Control], branches: Sequence[Pair], values: Mapping[str, Any]
+        self,
+        law: Law,
+        controls: Sequence[Control],
+        branches: Sequence[Pair],
+        values: Mapping[str, Any],
+        conducts: bool = True,
     ) -> None:
-        """A nonlinear device. `values` holds at least the law's coefficients."""
+        """A nonlinear device. `values` holds at least the law's coefficients.
+
+        `conducts` is false if its currents vanish at DC, as those that follow a rate of change do.
+        """
         coefficients = tuple(float(values[name]) for name in law.coefficients)
         self.devices.append(Device(law, tuple(controls), tuple(branches), coefficients))
         outputs = {output for output, _ in law.terms(0)}
         for number, branch in enumerate(branches):
-            self.links.append(Link(branch, "path" if 2 * number in outputs else "capacitor"))
+            self.links.append(Link(branch, "path" if conducts and 2 * number in outputs else "capacitor"))
