@@ -1,6 +1,7 @@
 """MLflow's dashboard on this machine, opened on the runs."""
 
 import json
+import logging
 import os
 import signal
 import socket
@@ -116,12 +117,13 @@ def main() -> None:
         os._exit(0)
 
     threading.Thread(target=end_with_input, daemon=True).start()
-    # These are the settings that `mlflow server` hands to its workers. One worker alone takes half the memory.
+    # What `mlflow server` hands to its workers. Set before the import, it also turns on the check of hosts and origins.
+    os.environ["_MLFLOW_SERVER_FILE_STORE"] = os.environ["_MLFLOW_SERVER_REGISTRY_STORE"] = request["uri"]
+    os.environ["_MLFLOW_SERVER_ARTIFACT_ROOT"] = str(store.DEFAULT_DATABASE.parent.absolute())
     from mlflow import server
+    from werkzeug.serving import make_server
 
-    os.environ[server.BACKEND_STORE_URI_ENV_VAR] = os.environ[server.REGISTRY_STORE_URI_ENV_VAR] = request["uri"]
-    os.environ[server.ARTIFACT_ROOT_ENV_VAR] = str(store.DEFAULT_DATABASE.parent.absolute())
-    import uvicorn
-    from mlflow.server.fastapi_app import app
-
-    uvicorn.run(app, host=HOST, port=request["port"], log_level="warning")
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    # The tracking application alone, in this one process. `mlflow server` adds workers that take gigabytes, and an
+    # assistant that can run shell commands.
+    make_server(HOST, request["port"], server.app, threaded=True).serve_forever()
