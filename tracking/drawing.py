@@ -66,6 +66,9 @@ def figure(chart: Chart) -> Figure:
     left_out = f" (first {len(panels)} of {len(chart.panels)} panels)" if len(panels) < len(chart.panels) else ""
     title = textwrap.wrap(chart.title + left_out, int(columns * cell_width * 10), max_lines=3) or [""]
     width, height = columns * cell_width, rows * cell_height + 0.12 + 0.2 * len(title)
+    # Several curves leave no corner free, so a lone panel has their legend beside it.
+    aside = 2.1 if len(panels) == 1 and _is_crowded(panels[0]) else 0.0
+    width += aside
     picture = Figure(figsize=(width, height), dpi=130)
     FigureCanvasAgg(picture)
     picture.text(0.5, 1 - 0.12 / height, "\n".join(title), ha="center", va="top", fontsize=11.5)
@@ -78,8 +81,15 @@ def figure(chart: Chart) -> Figure:
             (cell_width - left - right) / width,
             (cell_height - 0.88) / height,
         )
-        _Painter(picture.add_axes(box), panel if isinstance(panel, Plot) else Plot(**vars(panel))).paint()
+        plot = panel if isinstance(panel, Plot) else Plot(**vars(panel))
+        _Painter(picture.add_axes(box), plot).paint(legend_aside=bool(aside))
     return picture
+
+
+def _is_crowded(panel: Panel) -> bool:
+    labels = {series.label for series in panel.series}
+    plain = not panel.smith and all(series.z is None for series in panel.series)
+    return plain and len(labels) > 3 and max(map(len, labels)) <= 26
 
 
 def _margins(panel: Panel) -> tuple[float, float]:
@@ -107,7 +117,7 @@ class _Painter:
             self.y = Scale(plot.y_label, [series.y for series in every], plot.log_y)
         self.z = Scale(plot.z_label, [series.z for series in every if series.z is not None])
 
-    def paint(self) -> None:
+    def paint(self, legend_aside: bool) -> None:
         axes, plot = self.axes, self.plot
         if self.x.log:
             axes.set_xscale("log", nonpositive="clip" if self.bars else "mask")
@@ -127,7 +137,7 @@ class _Painter:
             self._frame()
         if plot.title:
             axes.set_title(short(plot.title, 60), y=1.0)
-        self._legend()
+        self._legend(legend_aside)
 
     def _colour(self, label: str) -> str:
         return self.colours.setdefault(label or f"{len(self.colours)}", COLOURS[len(self.colours) % len(COLOURS)])
@@ -205,6 +215,10 @@ class _Painter:
         self.axes.set_facecolor("#DDDDDD")
         mesh.set_clim(*self.z.widened(np.nanmin(z), np.nanmax(z)))
         self._colour_bar(mesh)
+        if min(z.shape) > 2 and np.nanmax(z) - np.nanmin(z) > 0.5 * np.ptp(mesh.get_clim()):
+            lines = self.axes.contour(x, y, z, 6, colors="white", linewidths=0.6, linestyles="solid")
+            for label in self.axes.clabel(lines, fmt="%g", fontsize=7.5, colors="black"):
+                label.set_bbox({"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1})
 
     def _colour_bar(self, mappable: Any, label: str = "") -> None:
         if not self.has_colour_bar:
@@ -250,14 +264,18 @@ class _Painter:
             (handle,) = axes.plot(x, y, marker, color=self._colour(series.label), mfc="none", markersize=5.5)
             side = "at least" if marker == "^" else "at most"
             self.legend[f"{series.label}: {side}" if series.label else f"bound: {side}"] = handle
-        if len(plot.failed):
-            x = self.x(plot.failed)
-            along = axes.get_xaxis_transform()
-            (handle,) = axes.plot(x, np.full(len(x), 0.025), "x", color=FAILED, mew=1.5, transform=along)
-            self.legend["failed"] = handle
+        flags = [("failed", plot.failed, "x", FAILED), ("has a warning", plot.doubtful, "|", COLOURS[4])]
+        for label, places, marker, colour in flags:
+            if places:
+                x, along = self.x(places), axes.get_xaxis_transform()
+                (handle,) = axes.plot(x, np.full(len(x), 0.025), marker, color=colour, mew=1.5, transform=along)
+                self.legend[label] = handle
         for x_at, y_at, text in plot.callouts:
             place = (float(self.x(x_at)), float(self.y(y_at)))
-            axes.annotate(short(text, 40), place, (0, 5), textcoords="offset points", ha="center", fontsize=8.5)
+            note = axes.annotate(short(text, 40), place, (0, 5), textcoords="offset points", ha="center", fontsize=8.5)
+            if plot.smith:
+                note.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 1})
+                axes.plot(*place, "o", color="black", markersize=3, zorder=4)
 
     def _frame(self) -> None:
         axes, plot = self.axes, self.plot
@@ -295,7 +313,7 @@ class _Painter:
         label = self.plot.x_label or self.plot.y_label
         axes.text(0.5, -0.03, short(label, 60), transform=axes.transAxes, ha="center", va="top")
 
-    def _legend(self) -> None:
+    def _legend(self, aside: bool) -> None:
         entries = {label: handle for label, handle in self.legend.items() if label}
         if len(entries) == 1 and self.plot.y_label.lower().startswith(f"{next(iter(entries)).lower()} ("):
             return
@@ -305,8 +323,10 @@ class _Painter:
             place: Any = {"loc": "upper right" if heavy else "best"}
             if self.plot.smith:
                 place = {"loc": "upper left", "bbox_to_anchor": (-0.1, 1.06)}
+            elif aside:
+                place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.0)}
             handles = [entries[label] for label in labels]
-            columns = 1 + (len(labels) > 5)
+            columns = 1 + (len(labels) > 5 and not aside)
             self.axes.legend(handles, [short(label, 44) for label in labels], ncols=columns, **place)
 
 

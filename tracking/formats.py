@@ -25,7 +25,8 @@ def cell(value: object) -> object:
     """A CSV cell. Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
     if not isinstance(value, str):
         return value.item() if isinstance(value, np.generic) else value
-    runs = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
+    value = re.sub("\r\n?", "\n", value)  # The csv module leaves a bare return unquoted, which would end the row.
+    runs = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith("\t")
     return f"'{value}" if runs and not _PLAIN_NUMBER.fullmatch(value) else value
 
 
@@ -60,9 +61,12 @@ class _Dumper(yaml.SafeDumper):
 
 
 _Dumper.add_representer(str, _Dumper.represent_text)
-_Dumper.add_multi_representer(PurePath, lambda dumper, path: dumper.represent_text(str(path)))
-for _kind in (np.generic, np.ndarray):
-    _Dumper.add_multi_representer(_kind, lambda dumper, numbers: dumper.represent_data(numbers.tolist()))
+_Dumper.add_multi_representer(dict, _Dumper.represent_dict)
+_Dumper.add_multi_representer(list, _Dumper.represent_list)
+for _kind in (str, PurePath):
+    _Dumper.add_multi_representer(_kind, lambda dumper, text: dumper.represent_text(str(text)))
+for _numeric in (np.generic, np.ndarray):
+    _Dumper.add_multi_representer(_numeric, lambda dumper, numbers: dumper.represent_data(numbers.tolist()))
 
 
 def yaml_text(content: dict[str, Any]) -> str:

@@ -73,6 +73,7 @@ class _Sweep:
                 if np.isnan(values).all():
                     plot.series.pop()
             plot.failed += self.x([point for point in points if not point.ok])
+            plot.doubtful += self.x([point for point in points if point.ok and point.warnings])
         return plot
 
     def title(self, subject: str, curve: list[Point] | None = None) -> str:
@@ -95,7 +96,9 @@ def _metric_label(metric: str) -> str:
 
 
 def _metrics(sweep: _Sweep) -> Chart | None:
-    metrics = headline(sweep.result)[:MOST_METRICS]
+    # A metric that is only ever a bound, such as the isolation of a perfect balance, has no curve to show.
+    metrics = [name for name in headline(sweep.result) if np.isfinite(_values(sweep.result.points, name)).any()]
+    metrics = metrics[:MOST_METRICS]
     title = sweep.title(f"{sweep.result.analysis} against {' and '.join([sweep.along or 'point', *sweep.others])}")
     panels: list[Panel] = []
     if len(sweep.curves) == 1:
@@ -106,16 +109,25 @@ def _metrics(sweep: _Sweep) -> Chart | None:
             curves = [(caption(metric) if len(group) > 1 else "", metric, points) for metric in group]
             panels.append(sweep.plot(label, curves))
     elif len(sweep.curves) > MOST_CURVES and _is_grid(sweep):
-        panels += [
-            _map(sweep, metric) for metric in metrics if not np.isnan(_values(sweep.result.points, metric)).all()
-        ]
+        panels += [_map(sweep, metric) for metric in metrics]
     else:
         shown = spread(sweep.curves, MOST_CURVES)
         title += f" ({len(shown)} of {len(sweep.curves)} curves)" if len(shown) < len(sweep.curves) else ""
         for metric in metrics:
             curves = [(describe(points[0], sweep.result, sweep.others), metric, points) for points in shown]
+            if _coincide(sweep, metric):
+                curves = [(f"every {', '.join(sweep.others)}", metric, shown[0])]
             panels.append(sweep.plot(_metric_label(metric), curves))
     return Chart(title, panels) if panels else None
+
+
+def _coincide(sweep: _Sweep, metric: str) -> bool:
+    """Whether all the curves of a metric lie on each other, so that the last would hide the rest."""
+    first = sweep.curves[0]
+    return all(
+        sweep.x(curve) == sweep.x(first) and np.allclose(_values(curve, metric), _values(first, metric), 1e-9, 0)
+        for curve in sweep.curves
+    )
 
 
 def _groups(points: list[Point], metrics: list[str]) -> list[list[str]]:
@@ -171,11 +183,11 @@ def _intercept(sweep: _Sweep) -> Chart | None:
     points = [point for point in sweep.middle_curve() if "input_power_dbm" in point.metrics]
     points.sort(key=lambda point: point.metrics["input_power_dbm"])
     drive, wanted, product = (_values(points, name) for name in ("input_power_dbm", "output_power_dbm", "im3_dbm"))
-    if not np.isfinite(drive + wanted).any() or np.nanmax(drive) - np.nanmin(drive) < 0.5:
+    both = np.flatnonzero(np.isfinite(drive + wanted + product))
+    if not both.size or np.nanmax(drive) - np.nanmin(drive) < 0.5:
         return None
     plot = Plot("Input power per tone (dBm)", "Output power per tone (dBm)", [Series("Wanted", drive, wanted)])
-    if not (both := np.flatnonzero(np.isfinite(drive + wanted + product))).size:
-        return None
+    plot.doubtful = [point.metrics["input_power_dbm"] for point in points if point.warnings]
     weakest = both[0]
     margin = (wanted[weakest] - product[weakest]) / 2
     iip3, oip3 = drive[weakest] + margin, wanted[weakest] + margin

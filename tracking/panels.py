@@ -23,6 +23,8 @@ class Plot(Panel):
     """Limits in place of values, each with the side ("<" or ">") on which the truth lies."""
     failed: list[Value] = field(default_factory=list)
     """Where on the x axis a point failed."""
+    doubtful: list[Value] = field(default_factory=list)
+    """Where on the x axis a point has a warning."""
     callouts: list[tuple[float, float, str]] = field(default_factory=list)
     map: Series | None = None
     """Heights `z[row, column]` over the grid of y and x."""

@@ -1,6 +1,7 @@
 """The unit that a name implies, and numbers as engineers write them."""
 
 import math
+import re
 from collections.abc import Iterable
 
 from intermod.solvers.results import Point, Result
@@ -56,10 +57,10 @@ def unit_of(name: str, result: Result) -> str:
 
 
 def caption(metric: str) -> str:
-    """A metric's name for a picture: "LO IF isolation"."""
+    """A metric's name for a picture: "LO–IF isolation"."""
     element, dot, name = split_unit(metric)[0].rpartition(".")
     words = [word.upper() if word.rstrip("0123456789") in _ACRONYMS else word for word in name.split("_")]
-    text = " ".join(words)
+    text = re.sub(r"\b(LO|RF|IF) (?=(LO|RF|IF)\b)", r"\1–", " ".join(words))
     return f"{element} {text}" if dot else text[:1].upper() + text[1:]
 
 
