@@ -1,4 +1,7 @@
-"""Independent sources and ports. A tone is `amplitude · cos(2π · frequency · t + phase)`."""
+"""Independent sources and ports. Each is the sum of `dc`, its tones and at most one waveform.
+
+A tone is `amplitude · cos(2π · frequency · t + phase)`.
+"""
 
 import cmath
 import math
@@ -9,6 +12,7 @@ from intermod.designs.errors import InputError
 from intermod.designs.fields import Field, Number, Records, Values
 from intermod.designs.parts import Pair, Part, Source, Tone
 from intermod.designs.units import watts
+from intermod.designs.waveform_fields import shape_of, waveform_fields
 
 _TONE = {"frequency": Number("frequency", "Hz", above=0), "phase": Number("phase of the cosine", "deg", default=0.0)}
 
@@ -19,6 +23,7 @@ def _fields(unit: str, level: dict[str, Field]) -> dict[str, Field]:
         "tones": Records("sinusoids", _TONE | level, default=()),
         "ac": Number("peak value in the `ac` analysis", unit, default=0.0),
         "ac_phase": Number("phase in the `ac` analysis", "deg", default=0.0),
+        **waveform_fields(unit),
     }
 
 
@@ -29,7 +34,7 @@ def _phasor(amplitude: float, degrees: float) -> complex:
 def _drive(part: Part, kind: Any, nodes: Pair, rows: Pair, scale: float, values: Values) -> None:
     tones = tuple(Tone(tone["frequency"], _phasor(tone["amplitude"], tone["phase"])) for tone in values["tones"])
     ac = _phasor(values["ac"], values["ac_phase"])
-    part.sources.append(Source(part.name, kind, nodes, rows, scale, values["dc"], ac, tones))
+    part.sources.append(Source(part.name, kind, nodes, rows, scale, values["dc"], ac, tones, shape_of(values)))
 
 
 @element("voltage_source", "plus minus", _fields("V", {"amplitude": Number("peak voltage", "V")}))
