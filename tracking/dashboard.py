@@ -21,6 +21,11 @@ from intermod.tracking import store
 
 HOST = "127.0.0.1"
 STARTING_SECONDS = 180.0
+_FIRST_VISIT = b"""<script>
+localStorage["mlflow.workflowType_v1"] ??= '"machine_learning"';
+localStorage["mlflow.assistant.fab.autoOpenedOnFirstLoad_v1"] ??= "true";
+</script>"""
+"""Without these preferences, links lead to MLflow's pages for language models, beside its assistant's panel."""
 
 
 def serve(uri: str | None = None, port: int = 5000) -> int:
@@ -120,8 +125,16 @@ def main() -> None:
     # What `mlflow server` hands to its workers. Set before the import, it also turns on the check of hosts and origins.
     os.environ["_MLFLOW_SERVER_FILE_STORE"] = os.environ["_MLFLOW_SERVER_REGISTRY_STORE"] = request["uri"]
     os.environ["_MLFLOW_SERVER_ARTIFACT_ROOT"] = str(store.DEFAULT_DATABASE.parent.absolute())
+    import flask
     from mlflow import server
     from werkzeug.serving import make_server
+
+    @server.app.after_request
+    def prefer_runs(response: flask.Response) -> flask.Response:
+        if flask.request.path == "/" and response.status_code == 200:
+            response.direct_passthrough = False
+            response.set_data(response.get_data().replace(b"</head>", _FIRST_VISIT + b"</head>"))
+        return response
 
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     # The tracking application alone, in this one process. `mlflow server` adds workers that take gigabytes, and an

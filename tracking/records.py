@@ -90,7 +90,7 @@ class _Writer:
         tags |= _versions() | _remarks(result.points if result.best is None else result.best)
         if text := _description(result):
             tags["mlflow.note.content"] = text
-        run = self._start(name or _name(result), tags, _params(result), self._metrics())
+        run = self._start(name or self._name(), tags, _params(result), self._metrics())
         for file in _files(folder):
             self.alive()
             inside = str(PurePosixPath(file).parent)
@@ -99,6 +99,16 @@ class _Writer:
             self._write_trials(run)
         self.client.set_terminated(run.info.run_id, "FINISHED" if result.ok else "FAILED")
         return run
+
+    def _name(self) -> str:
+        """Short, for the dashboard's column. The identifier's start tells runs of one command apart in a legend."""
+        result = self.result
+        words = ["" if result.design == self.home.name else result.design, result.analysis]
+        if result.kind in ("search", "fit"):
+            words.append(result.kind)
+        elif result.varied:
+            words.append(f"vs {', '.join(result.varied)}")
+        return " ".join([*words, self.tags["intermod.result"][:4]]).strip()
 
     def _write_trials(self, parent: Run) -> None:
         for label, point, best in _children(self.result):
@@ -134,12 +144,12 @@ class _Writer:
     def _metrics(self) -> list[tuple[str, float, int]]:
         """A sweep's curves, with the point's index as the step, or the metrics of the one point that matters."""
         result = self.result
-        tally = [("points_count", len(result.points)), ("failed_count", sum(not point.ok for point in result.points))]
         if result.best is not None:
+            tally = [("points_count", len(result.points)), ("failed_count", sum(not p.ok for p in result.points))]
             winner = result.best[0].metrics if result.best else {}
             return [(name, value, 0) for name, value in [*winner.items(), *tally, ("best_count", len(result.best))]]
         steps = spread(list(enumerate(result.points)), MOST_STEPS)
-        first = [*(result.varied if len(steps) > 1 else []), *headline(result)]
+        first = [*headline(result), *(result.varied if len(steps) > 1 else [])]
         rest = sorted(dict.fromkeys(name for _, point in steps for name in point.metrics), key=lambda name: "." in name)
         names = list(dict.fromkeys(first + rest))[: max(len(first), MOST_VALUES // max(len(steps), 1))]
         return [
@@ -186,13 +196,6 @@ def _runners_up(result: Result) -> list[int]:
     scale = trials.std(axis=0)
     distances = [np.abs((trials - winner) / scale).sum(axis=1) for winner in table(spread(result.best, MOST_CHILDREN))]
     return [solved[index] for index in np.argsort(np.ma.filled(np.ma.min(distances, axis=0), np.inf), kind="stable")]
-
-
-def _name(result: Result) -> str:
-    name = f"{result.design} {result.analysis}"
-    if result.kind in ("search", "fit"):
-        return f"{name} {result.kind}"
-    return f"{name} vs {', '.join(result.varied)}" if result.varied else name
 
 
 def _params(result: Result) -> dict[str, Any]:
