@@ -60,6 +60,8 @@ class Equations:
     """Bias figures by metric name, observed as ("report", name). Analyses give their mean over time."""
     valid: Mapping[str, Symbolic] = field(default_factory=dict)
     """Margins that are negative outside the model's range, by the warning to give; observed as ("valid", warning)."""
+    valid_noise: Mapping[str, Symbolic] = field(default_factory=dict)
+    """The same for its noise model, which only matters to a noise figure; observed as ("valid_noise", warning)."""
 
 
 class Symbols:
@@ -135,7 +137,7 @@ class SymbolicLaw(Law):
     @cached_property
     def _observer(self) -> tuple[list[tuple[str, Any]], Any]:
         found: dict[tuple[str, Any], Symbolic] = {}
-        for kind in ("report", "valid"):
+        for kind in ("report", "valid", "valid_noise"):
             found |= {(kind, name): se.sympify(value) for name, value in getattr(self.equations, kind).items()}
         for kind in ("white", "flicker"):
             densities = [se.sympify(getattr(branch, kind)) for branch in self.equations.branches]

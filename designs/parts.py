@@ -43,6 +43,9 @@ class Scattering(NamedTuple):
     """Of a line, whose near ends come before its far ends: the time that each mode's wavefront takes to cross it."""
     frequencies: NDArray[np.float64] | None = None
     """Of tabulated data: where `s` is known rather than guessed."""
+    noise: Callable[[NDArray[np.float64]], NDArray[np.complex128]] | None = None
+    """The correlation of the noise waves that it sends out, in W/Hz and shaped as `s`. Without it the block is taken
+    as passive, with the thermal noise of its losses."""
 
 
 class Tone(NamedTuple):
@@ -140,7 +143,7 @@ class Part:
     def thermal_voltage(self) -> float:
         return BOLTZMANN * self.temperature / CHARGE
 
-    def rate(self, nodes: Pair, c: float, label: str) -> "Control":
+    def rate(self, nodes: Pair, c: float, label: str) -> Control:
         """A control that is the current which a capacitor `c` across `nodes` would carry. It loads nothing."""
         current = (self.unknown(label), GROUND)
         self.add(current, current, 1.0)
@@ -192,12 +195,13 @@ class Part:
         s: Callable[[Any], Any],
         delays: Sequence[float] = (),
         frequencies: NDArray[np.float64] | None = None,
+        noise: Callable[[Any], Any] | None = None,
     ) -> None:
         currents = tuple(self.unknown(f"i_{len(self.blocks)}_{number}") for number in range(len(ports)))
         for port, current in zip(ports, currents, strict=True):
             self.add(port, (current, GROUND), 1.0)
             self.links.append(Link(port, "controlled"))
-        self.blocks.append(Scattering(tuple(ports), currents, tuple(z0), s, tuple(delays), frequencies))
+        self.blocks.append(Scattering(tuple(ports), currents, tuple(z0), s, tuple(delays), frequencies, noise))
 
     def device(
         self,
