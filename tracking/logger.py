@@ -136,4 +136,8 @@ def _cause(error: BaseException) -> str:
         if type(link).__module__ == "sqlite3":
             return str(link)
     text = re.sub(r"\s+", " ", str(error)).strip() or type(error).__name__
+    if refusal := re.search(r"failed with error code (\d+)", text):
+        return f"the server answered with HTTP status {refusal[1]}"
+    if "unsupported URI" in text or "filesystem tracking backend" in text:
+        return "tracking.uri must be a folder, a .db file, a database's address or a server's http(s):// address"
     return text if len(text) <= 400 else text[:397] + "..."

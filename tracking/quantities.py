@@ -56,6 +56,11 @@ def unit_of(name: str, result: Result) -> str:
     return split_unit(name)[1]
 
 
+def signal_unit(signal: str) -> str:
+    """A signal is a voltage, unless it is named as a current: `I(L1)`."""
+    return "A" if signal.lower().startswith("i(") else "V"
+
+
 def caption(metric: str) -> str:
     """A metric's name for a picture: "LO–IF isolation"."""
     element, dot, name = split_unit(metric)[0].rpartition(".")

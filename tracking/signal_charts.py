@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from intermod.solvers.results import Chart, Panel, Point, Result, Series, Spectrum
 from intermod.tracking.panels import Plot, decibels, is_logarithmic, spread
-from intermod.tracking.quantities import describe, quantity
+from intermod.tracking.quantities import describe, quantity, signal_unit
 
 MOST_OVERLAID = 5
 MOST_SIGNALS = 6
@@ -49,9 +49,9 @@ def _spectrum(result: Result) -> Chart | None:
         if not np.isfinite(decibels(spectrum.phasors)).any():
             continue
         low, high = spectrum.frequencies[0], spectrum.frequencies[-1]
-        panels.append(_lines(spectrum, signal, low, high, margin=0.04))
+        panels.append(_lines(spectrum, signal, low, high, close_up=False))
         if index == 0:
-            panels += [_lines(spectrum, f"{signal}, close up", *band, margin=0.2) for band in _close_ups(spectrum)]
+            panels += [_lines(spectrum, signal, *band, close_up=True) for band in _close_ups(spectrum)]
     return Chart(title_at(result, "spectrum", point), panels)
 
 
@@ -76,19 +76,20 @@ def _close_ups(spectrum: Spectrum) -> list[tuple[float, float]]:
     return [(cluster[0], cluster[-1])] if gaps.min() < 0.08 * np.ptp(spectrum.frequencies) else []
 
 
-def _lines(spectrum: Spectrum, title: str, low: float, high: float, margin: float) -> Plot:
-    pad = margin * ((high - low) or high or 1.0)
+def _lines(spectrum: Spectrum, signal: str, low: float, high: float, close_up: bool) -> Plot:
+    pad = (0.2 if close_up else 0.04) * ((high - low) or high or 1.0)
     low, high = low - pad, high + pad
     levels = decibels(spectrum.phasors)
     shown = (spectrum.frequencies >= low) & (spectrum.frequencies <= high)
     shown &= levels > np.nanmax(levels) - DYNAMIC_RANGE_DB
     floor, top = 10 * np.floor(levels[shown].min() / 10) - 10, levels[shown].max()
-    plot = Plot(_FREQUENCY, "Peak amplitude (dBV)", [], title=title, x_range=(low, high))
+    plot = Plot(_FREQUENCY, f"Peak amplitude (dB{signal_unit(signal)})", [], x_range=(low, high))
+    plot.title = f"{signal}, close up" if close_up else signal
     plot.stems = [Series("", spectrum.frequencies[shown], levels[shown])]
     plot.y_range = (floor, top + 0.14 * (top - floor))
     # Where labels would collide, the stronger line keeps its own.
     for frequency, level, text in sorted(_labelled(spectrum), key=lambda line: -line[1]):
-        label = f"{text} {level:.1f}" if margin > 0.1 else text
+        label = f"{text} {level:.1f}" if close_up else text
         crowded = any(
             abs(frequency - x) < 0.009 * (len(label) + len(other)) * (high - low)
             and (abs(level - y) < 0.07 * (top - floor) or abs(frequency - x) < 0.02 * (high - low))
@@ -106,9 +107,10 @@ def _response(result: Result) -> Chart | None:
     signals = _signals(points[0], continuous=True)
     log = is_logarithmic(points[0].spectra[signals[0]].frequencies)
     panels: list[Panel] = []
-    for group in [signals] if len(shown) == 1 else [[signal] for signal in signals[:2]]:
+    by_unit = [[signal for signal in signals if signal_unit(signal) == unit] for unit in "VA"]
+    for group in filter(None, by_unit) if len(shown) == 1 else [[signal] for signal in signals[:2]]:
         heading = group[0] if len(shown) > 1 else ""
-        magnitude = Plot(_FREQUENCY, "Magnitude (dBV)", [], log_x=log, title=heading)
+        magnitude = Plot(_FREQUENCY, f"Magnitude (dB{signal_unit(group[0])})", [], log_x=log, title=heading)
         phase = Plot(_FREQUENCY, "Phase (°)", [], log_x=log, title=heading)
         for label, point in shown:
             for signal in (signal for signal in group if signal in point.spectra):
@@ -146,7 +148,7 @@ def _waveform(result: Result) -> Chart | None:
     for signal in list(points[0].waveforms)[:MOST_SIGNALS]:
         waveforms = [(label, point.waveforms[signal]) for label, point in shown if signal in point.waveforms]
         series = [Series(label, waveform.times, waveform.values) for label, waveform in waveforms]
-        panels.append(Plot("Time (s)", f"{signal} (V)", series))
+        panels.append(Plot("Time (s)", f"{signal} ({signal_unit(signal)})", series))
     return Chart(title, panels)
 
 

@@ -93,3 +93,14 @@ def test_a_chart_that_cannot_be_drawn_costs_only_itself(tmp_path):
     result = Result("x", "dc", [Point()], charts=charts)
     assert write_plots(result, tmp_path) == list(tmp_path.glob("*.png")) == [tmp_path / "b.png"]
     assert "'a' could not be drawn" in result.notes[0]
+
+
+def test_a_current_is_labelled_in_amperes():
+    mixer, amplifier = samples.single(), samples.amplifier()
+    for signals in (mixer.points[0].waveforms, mixer.points[0].spectra, amplifier.points[0].spectra):
+        signals["I(L1)"] = signals["output"]
+    charts = choose_charts(mixer)
+    assert [axes.get_ylabel() for axes in figure(charts["waveform"]).axes] == ["output (mV)", "I(L1) (mA)"]
+    assert charts["spectrum"].panels[-1].y_label == "Peak amplitude (dBA)"
+    magnitudes = choose_charts(amplifier)["response"].panels[::2]
+    assert [panel.y_label for panel in magnitudes] == ["Magnitude (dBV)", "Magnitude (dBA)"]

@@ -195,6 +195,13 @@ def test_a_run_whose_server_is_down_stays_on_disk_and_is_logged_later(shared, tm
     assert run.metrics["iip3_dbm"] == {0: 2}
 
 
+def test_a_server_that_never_answers_is_given_up(tmp_path, monkeypatch):
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_TIMEOUT", "1")
+    write_result(samples.single(), tmp_path)
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(InputError, match="failed: no answer"):
+        log_folder(tmp_path, f"http://127.0.0.1:{silent.getsockname()[1]}")
+
+
 def test_a_folder_without_a_result_is_not_logged(tmp_path):
     with pytest.raises(InputError, match="not a result folder"):
         log_folder(tmp_path, str(tmp_path / "mlruns"))
