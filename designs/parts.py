@@ -46,6 +46,8 @@ class Scattering(NamedTuple):
     noise: Callable[[NDArray[np.float64]], NDArray[np.complex128]] | None = None
     """The correlation of the noise waves that it sends out, in W/Hz and shaped as `s`. Without it the block is taken
     as passive, with the thermal noise of its losses."""
+    doubt: Callable[[float, bool], str] | None = None
+    """Why `s` or, given true, its noise is a guess at one frequency. Empty where it is not."""
 
 
 class Tone(NamedTuple):
@@ -196,12 +198,13 @@ class Part:
         delays: Sequence[float] = (),
         frequencies: NDArray[np.float64] | None = None,
         noise: Callable[[Any], Any] | None = None,
+        doubt: Callable[[float, bool], str] | None = None,
     ) -> None:
         currents = tuple(self.unknown(f"i_{len(self.blocks)}_{number}") for number in range(len(ports)))
         for port, current in zip(ports, currents, strict=True):
             self.add(port, (current, GROUND), 1.0)
             self.links.append(Link(port, "controlled"))
-        self.blocks.append(Scattering(tuple(ports), currents, tuple(z0), s, tuple(delays), frequencies, noise))
+        self.blocks.append(Scattering(tuple(ports), currents, tuple(z0), s, tuple(delays), frequencies, noise, doubt))
 
     def device(
         self,
