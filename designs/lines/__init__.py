@@ -1,0 +1,1 @@
+"""Transmission lines: from a cross-section and its materials to the equations of the ports."""
