@@ -1,0 +1,42 @@
+"""The analyses. The module `NAME.py` declares `analysis=NAME` with `@analysis`, and is imported only when it is run."""
+
+import importlib
+import pkgutil
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from intermod.designs.fields import Field
+from intermod.designs.text import unknown_at
+from intermod.solvers.job import Job
+
+Run = Callable[[Job], None]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    name: str
+    run: Run
+    """Fills `job.point`, or raises NotSolved. Its docstring describes the analysis to users."""
+    fields: Mapping[str, Field]
+    metrics: Mapping[str, str]
+    """What each metric means, for the reference. Capitals stand for a name or a number: `DEVICE.id_a`, `sIJ_db`."""
+    headline: Sequence[str]
+    """The metrics to show first, if they exist."""
+    follows_time: bool = False
+    """Whether it can follow an element that latches."""
+
+
+def analysis(
+    fields: Mapping[str, Field], metrics: Mapping[str, str], headline: Sequence[str], follows_time: bool = False
+) -> Callable[[Run], Analysis]:
+    return lambda run: Analysis(run.__name__, run, fields, metrics, headline, follows_time)
+
+
+def analysis_names() -> list[str]:
+    return sorted(module.name for module in pkgutil.iter_modules(__path__))
+
+
+def analysis_named(name: str, where: str = "analysis") -> Analysis:
+    if name.lower() not in analysis_names():
+        raise unknown_at(where, "analysis", name, analysis_names())
+    return getattr(importlib.import_module(f"{__name__}.{name.lower()}"), name.lower())

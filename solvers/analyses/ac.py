@@ -1,0 +1,104 @@
+import cmath
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from intermod.designs.parts import Source
+from intermod.designs.text import error_at
+from intermod.designs.units import dbm
+from intermod.solvers import operating
+from intermod.solvers.analyses import analysis
+from intermod.solvers.job import Job
+from intermod.solvers.layout import Real
+from intermod.solvers.measures import decibels
+from intermod.solvers.probes import SIGNALS
+from intermod.solvers.results import Spectrum
+from intermod.solvers.small_signal import BAND, band_of, input_drive, transfer
+from intermod.solvers.terminations import available_power, drive_voltage, load_resistance
+from intermod.solvers.tones import INPUT
+
+METRICS = {
+    "gain_db": "transducer gain at `frequency`",
+    "voltage_gain_db": "output over the source's open-circuit voltage there",
+    "output_dbv": "peak output there (`output_dba` for a current); `PROBE.level_dbv` and `PROBE.phase_deg` for a probe",
+    "phase_deg": "phase of the output there",
+    "peak_voltage_gain_db": "the highest voltage gain at the band's frequencies, which is at `peak_frequency_hz`",
+    "upper_cutoff_hz": "where the gain has fallen 3.01 dB above that peak, and `lower_cutoff_hz` below it",
+    "bandwidth_hz": "the span between them; from zero if the band has no lower cutoff",
+    "unity_gain_frequency_hz": "where the voltage gain falls through 1 above the peak",
+}
+
+
+@analysis(
+    SIGNALS | INPUT | BAND,
+    METRICS | operating.METRICS,
+    ("gain_db", "voltage_gain_db", "phase_deg", "peak_voltage_gain_db", "bandwidth_hz"),
+)
+def ac(job: Job) -> None:
+    """The small-signal frequency response to the sources' `ac` values, or else to one volt or ampere at the input."""
+    output, phasors = job.require_output(), _stimulus(job)
+    band, spot = band_of(job)
+    drive = job.system.excitation(phasors)[None]
+    weights = np.array([job.weights(probe) for probe in job.signals.values()])
+    found = transfer(job, band if spot is None else np.append(band, spot), drive, weights)[:, :, 0]
+    metrics, volts = job.point.metrics, None if output.is_current else drive_voltage(phasors)
+    if spot is not None:
+        level = decibels(abs(found[-1, 0]))
+        if (power := available_power(job, phasors)) and (load := load_resistance(job)):
+            metrics["gain_db"] = level + dbm(load / 2 if output.is_current else 1 / (2 * load)) - dbm(power)
+        if volts:
+            metrics["voltage_gain_db"] = level - decibels(abs(volts))
+        for (name, probe), value in zip(job.signals.items(), found[-1].tolist(), strict=True):
+            unit = "dba" if probe.is_current else "dbv"
+            metrics[f"output_{unit}" if name == "output" else f"{name}.level_{unit}"] = decibels(abs(value))
+            metrics["phase_deg" if name == "output" else f"{name}.phase_deg"] = math.degrees(cmath.phase(value))
+    if volts and len(band) > 2:
+        gain = np.abs(found[: len(band), 0] / volts)
+        _report_band(job, band, gain, lambda f: abs(transfer(job, np.array([f]), drive, weights[:1]).item() / volts))
+    operating.report_operation(job, job.bias)
+    if job.wanted is None:
+        for name, values in zip(job.signals, found[: len(band)].T, strict=True):
+            job.point.spectra[name] = Spectrum(band, values, continuous=True)
+
+
+def _stimulus(job: Job) -> Sequence[tuple[Source, complex]]:
+    inputs, sources = job.sources("input"), job.system.sources
+    if given := [(source, source.ac) for source in inputs or sources if source.ac]:
+        return given
+    if drive := input_drive(job):
+        largest = max((value for _, value in drive.phasors), key=abs)
+        return [(source, value / largest) for source, value in drive.phasors]
+    candidates = inputs or [s for s in sources if s.waveform] or [s for s in sources if s.kind == "port"][:1] or sources
+    if not inputs and len(candidates) != 1:
+        raise error_at("analysis.input", "name the source to drive, or give one an 'ac' value")
+    return [(source, 1.0) for source in candidates]
+
+
+def _report_band(job: Job, band: Real, gain: Real, gain_at: Callable[[float], float]) -> None:
+    metrics, peak = job.point.metrics, int(gain.argmax())
+    metrics["peak_voltage_gain_db"], metrics["peak_frequency_hz"] = decibels(gain[peak]), band[peak]
+
+    def crossing(level: float, direction: int) -> float | None:
+        """Between the band's frequencies, by false position on the circuit itself."""
+        path = np.arange(peak, len(band) if direction > 0 else -1, direction)
+        if not 0 < level < gain[peak] or not (beyond := np.flatnonzero(gain[path] < level)).size:
+            return None
+        ends = [[band[at], decibels(gain[at] / level)] for at in path[beyond[0] - 1 : beyond[0] + 1]]
+        for _ in range(30):
+            (above, high), (below, low) = ends
+            frequency = above + (below - above) * high / (high - low)
+            if abs(error := decibels(gain_at(frequency) / level)) < 1e-5:
+                break
+            ends[error < 0] = [frequency, error]
+            ends[error >= 0][1] *= 0.7
+        return frequency
+
+    if not job.wants("cutoff_hz", "bandwidth_hz", "unity_gain_frequency_hz"):
+        return
+    half = gain[peak] / math.sqrt(2)
+    found = {"lower_cutoff_hz": crossing(half, -1), "upper_cutoff_hz": crossing(half, 1)}
+    if found["upper_cutoff_hz"]:
+        found["bandwidth_hz"] = found["upper_cutoff_hz"] - (found["lower_cutoff_hz"] or 0.0)
+    found["unity_gain_frequency_hz"] = crossing(1.0, 1)
+    metrics.update({name: value for name, value in found.items() if value is not None})

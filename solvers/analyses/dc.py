@@ -1,0 +1,24 @@
+import numpy as np
+
+from intermod.solvers import operating
+from intermod.solvers.analyses import analysis
+from intermod.solvers.job import Job
+from intermod.solvers.probes import SIGNALS
+from intermod.solvers.results import Spectrum, Table
+
+
+@analysis(SIGNALS, operating.METRICS, ("output_dc_v", "output_dc_a", "dc_power_w"))
+def dc(job: Job) -> None:
+    """The bias point. A run of one point also lists every node's voltage and every source's current."""
+    state, layout = job.bias, job.system.layout
+    operating.report_operation(job, state)
+    if job.wanted is None:
+        for name, probe in job.signals.items():
+            job.point.spectra[name] = Spectrum(np.zeros(1), state.x.real @ job.weights(probe) + 0j)
+    if job.full:
+        rows = [(f"V({name})", state.mean[at], "V") for at, name in enumerate(layout.names) if "#" not in name]
+        currents = {f"{part.name.lower()}#i": part.name for part in job.system.parts}
+        rows += [
+            (f"I({name})", state.mean[layout.index[key]], "A") for key, name in currents.items() if key in layout.index
+        ]
+        job.point.tables["bias"] = Table(["signal", "value", "unit"], [(s, float(x), unit) for s, x, unit in rows])

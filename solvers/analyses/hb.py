@@ -1,0 +1,126 @@
+import math
+
+import numpy as np
+
+from intermod.designs.fields import Field, Number
+from intermod.designs.text import error_at
+from intermod.solvers import compression, measures, operating, truncation
+from intermod.solvers.analyses import analysis
+from intermod.solvers.balance import SteadyState
+from intermod.solvers.job import Job
+from intermod.solvers.multitone import Multitone
+from intermod.solvers.probes import SIGNALS
+from intermod.solvers.results import Waveform
+from intermod.solvers.tones import INPUT, MIXING, Line, Plan, drives_of, multiple, plan_tones, pump_frequency
+
+FIELDS: dict[str, Field] = {
+    "order": Number(
+        "a fixed order in the weaker tones, in place of the automatic one", default=None, least=1, most=100, whole=True
+    ),
+    "output_harmonic": Number(
+        "the multiple of a single tone that is the output", default=1, least=1, most=200, whole=True
+    ),
+}
+METRICS = {
+    "thd_percent": "all harmonics of a single tone together, against its fundamental",
+    "order_count": "order kept in the weaker tones",
+}
+
+
+@analysis(
+    SIGNALS | INPUT | MIXING | truncation.FIELDS | FIELDS | compression.FIELDS,
+    measures.METRICS | METRICS | compression.METRICS | operating.METRICS | truncation.METRICS,
+    (*measures.HEADLINE, "output_power_dbm", "thd_percent", "output_dc_v", "dc_power_w"),
+)
+def hb(job: Job) -> None:
+    """The large-signal steady state under up to four tones, by harmonic balance.
+
+    A tone that is over twice as strong as all others, on sources of its own, is taken as a mixer's LO; `lo_frequency=0`
+    prevents that. Intercepts are extrapolated from the actual drive.
+    """
+    plan = _plan(job)
+    tones, lines = Multitone(job.system, plan), plan.lines()
+    if plan.tested == 2:
+        lines["im3_upper"] = plan.line(plan.k, -1, 2)
+    state, error = tones.settle(
+        lambda state: _levels(job, tones, state, lines),
+        job.settings["accuracy"],
+        job.memory.get("hb"),
+        job.settings["harmonics"],
+        job.settings["order"],
+    )
+    job.memory["hb"] = state
+    measures.report_tones(job, plan, tones.reader(state), lines)
+    _check_coincidence(job, tones, state, lines)
+    if job.output and "hd2" in lines and not tones.tones and "hd2_dbc" in job.point.metrics:
+        amplitudes = np.abs(state.x[state.grid.centre + 1 :] @ job.weights(job.output))
+        job.point.metrics["thd_percent"] = 100 * float(np.linalg.norm(amplitudes[1:]) / amplitudes[0])
+    operating.report_operation(job, state)
+    truncation.report_truncation(job, state.grid.harmonics, error)
+    if tones.tones:
+        job.point.metrics["order_count"] = state.grid.order
+    if job.wanted is None:
+        measures.record_spectra(job, plan, state.comb.frequencies, state.x)
+        if not tones.tones:
+            _record_period(job, state)
+    compression.report_compression(job, plan)
+
+
+def _plan(job: Job) -> Plan:
+    drives = drives_of(job.system)
+    plan = plan_tones(job, drives, pump_frequency(job, drives, required=False))
+    if not (plan.pump or plan.small):
+        raise error_at("analysis", "hb needs a source with a tone; for constant sources use analysis=dc")
+    # A harmonic of the carrier only shapes it, and has no products of its own to measure.
+    carrier = (plan.pump or max(plan.small, key=lambda drive: drive.strength)).frequency
+    shaping = [drive for drive in plan.small if multiple(drive.frequency, carrier) > (0 if plan.pump else 1)]
+    plan.tested -= sum(drive in shaping for drive in plan.small[: plan.tested])
+    plan.small.sort(key=lambda drive: drive in shaping)
+    if job.settings["output_harmonic"] != 1:
+        if plan.pump or plan.tested != 1:
+            raise error_at("analysis.output_harmonic", "needs a single tone; in a mixer use lo_harmonic")
+        plan.harmonic = job.settings["output_harmonic"]
+    return plan
+
+
+def _levels(job: Job, tones: Multitone, state: SteadyState, lines: dict[str, Line]) -> measures.Levels:
+    """What must settle: the measured lines, and each signal's mean and its power in the rest."""
+    found = {}
+    if job.output:
+        found = measures.levels(tones.reader(state), job.weights(job.output), lines, measures.SETTLING_MARGIN)
+    if job.signals:
+        x = state.x @ np.array([job.weights(probe) for probe in job.signals.values()]).T
+    else:
+        x = state.x[:, ~job.system.layout.is_current]
+    centre, largest = state.grid.centre, float(np.abs(state.x).max())
+    swings = np.linalg.norm(x[centre + 1 :], axis=0)
+    for number, (mean, swing) in enumerate(zip(np.abs(x[centre]).tolist(), swings.tolist(), strict=True)):
+        found[f"mean {number}"] = measures.decibels(mean + 1e-3 * swing), mean + swing < 1e-9 * largest
+        found[f"swing {number}"] = measures.decibels(swing), swing < 1e-9 * largest
+    if job.output and not tones.tones:
+        rest = float(np.linalg.norm(x[centre + 2 :, 0]))
+        found["harmonics"] = measures.decibels(rest), rest < 1e-9 * largest
+    return found
+
+
+def _check_coincidence(job: Job, tones: Multitone, state: SteadyState, lines: dict[str, Line]) -> None:
+    """An analyser would show the sum of all products at a frequency, where a metric is of one alone."""
+    if not (job.output and tones.tones):
+        return
+    x = state.x @ job.weights(job.output)
+    for name, line in lines.items():
+        if own := tones.reader(state)(line):
+            there = np.abs(state.comb.frequencies - tones.plan.frequency(line)) < 1e-12 * tones.carrier
+            alone = complex(own[0] @ job.weights(job.output))
+            if abs(2 * x[there].sum() - alone) > max(0.05 * abs(alone), 100 * own[1]):
+                job.warn(
+                    f"other products share the frequency of '{name}': metrics leave them out, the spectrum adds them"
+                )
+
+
+def _record_period(job: Job, state: SteadyState) -> None:
+    count = 2 ** math.ceil(math.log2(max(128, 4 * state.grid.harmonics)))
+    times = np.arange(count + 1) / (count * state.fundamentals[0])
+    for name, probe in job.signals.items():
+        values = np.fft.irfft(state.x[state.grid.centre :] @ job.weights(probe), count, norm="forward")
+        job.point.waveforms[name] = Waveform(times, np.append(values, values[0]))

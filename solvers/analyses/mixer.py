@@ -1,0 +1,71 @@
+import math
+
+from intermod.designs.text import error_at
+from intermod.solvers import compression, measures, operating, truncation, weak
+from intermod.solvers.analyses import analysis
+from intermod.solvers.balance import SteadyState, check_size
+from intermod.solvers.failure import NotSolved
+from intermod.solvers.grid import grid_of
+from intermod.solvers.job import Job
+from intermod.solvers.probes import SIGNALS
+from intermod.solvers.steady import steady_state
+from intermod.solvers.tones import INPUT, MIXING, Plan, drives_of, periodic_excitation, plan_tones, pump_frequency
+from intermod.solvers.volterra import shift_of
+
+MOST_HARMONICS = 320
+_PUMP_TOLERANCE = 1e-7
+
+
+@analysis(
+    SIGNALS | INPUT | MIXING | truncation.FIELDS | weak.FIELDS | compression.FIELDS,
+    measures.METRICS | weak.METRICS | compression.METRICS | operating.METRICS | truncation.METRICS,
+    (*measures.HEADLINE, "noise_figure_db", "dc_power_w"),
+)
+def mixer(job: Job) -> None:
+    """Weak-signal conversion gain and distortion, by the time-varying Volterra series about the LO's steady state."""
+    job.require_output()
+    drives = drives_of(job.system)
+    plan = plan_tones(job, drives, pump_frequency(job, drives, required=True))
+    if not plan.tested:
+        raise error_at("analysis", "mixer needs a small tone beside the LO; for the LO alone use analysis=hb")
+    found, error = _settle(job, plan)
+    found.report()
+    truncation.report_truncation(job, found.series.grid.harmonics, error)
+    compression.report_compression(job, plan)
+
+
+def _settle(job: Job, plan: Plan) -> tuple[weak.Weak, float]:
+    """Keeps more harmonics until gain and distortion stop moving. Every point starts from the same count, so that its
+    result does not depend on the point before it."""
+    assert plan.pump
+    shifts = [shift_of(drive.frequency, plan.pump.frequency) for drive in plan.small]
+    rows = [k + sum(m * s for m, s in zip(multiples, shifts, strict=True)) for k, multiples in plan.lines().values()]
+    least, fixed = max(map(abs, (*rows, *shifts))), job.settings["harmonics"]
+    if fixed and fixed < least:
+        raise error_at("analysis.harmonics", f"must be at least {least} to hold the tones and their products")
+    ladder = [count for count in truncation.counts(fixed, max(5, least + 2), MOST_HARMONICS) if count >= least]
+    near, before, error, failures = job.memory.get("pump"), None, math.inf, 0
+    for harmonics in ladder:
+        try:
+            near = _pumped(job, plan, harmonics, near)
+        except NotSolved as failure:
+            # Too few harmonics can leave a hard-driven circuit with no solution.
+            if failure.status != "not_converged" or (failures := failures + 1) > 2 or harmonics == ladder[-1]:
+                raise
+            continue
+        found = weak.Weak(job, plan, near)
+        levels = found.levels()
+        if before is None:
+            job.memory["pump"] = near
+        elif (error := measures.change(before, levels)) <= job.settings["accuracy"]:
+            break
+        before = levels
+    return found, error
+
+
+def _pumped(job: Job, plan: Plan, harmonics: int, near: SteadyState | None) -> SteadyState:
+    assert plan.pump
+    check_size(job.system.layout, harmonics)
+    grid, frequency = grid_of(harmonics), plan.pump.frequency
+    excitation = periodic_excitation(job.system, grid, frequency, [plan.pump])
+    return steady_state(job.system, grid, (frequency,), excitation, near, _PUMP_TOLERANCE)

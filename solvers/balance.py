@@ -1,0 +1,133 @@
+"""The equations of harmonic balance. The bias point is the case of no harmonics."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from intermod.solvers.comb import Comb, comb_of
+from intermod.solvers.failure import check_memory
+from intermod.solvers.grid import Grid, envelope_samples, grid_of, period_samples
+from intermod.solvers.layout import Complex, Layout, Real
+from intermod.solvers.linearised import Conversion, Iterative, Linearised, Slopes, Stationary, linearise
+from intermod.solvers.system import System
+
+STEP_ACCURACY = 1e-4
+"""How well GMRES solves for a Newton step."""
+_SIDEBAND_VALUES = 2.5e7
+"""The most values that the dense matrices of all sidebands may hold together."""
+
+
+@dataclass
+class Iterate:
+    x: Complex
+    residual: Complex
+    controls: Real
+    """Where the devices were evaluated, which is short of where x puts them if `limited`."""
+    slopes: Real
+    limited: bool
+
+
+@dataclass
+class SteadyState:
+    """A solution: two-sided spectra of shape (the grid's products, unknowns)."""
+
+    system: System
+    comb: Comb
+    fundamentals: tuple[float, ...]
+    x: Complex
+    error: float
+    """The error that Newton's method left, relative to each unknown's size."""
+
+    @property
+    def grid(self) -> Grid:
+        return self.comb.grid
+
+    @property
+    def mean(self) -> Real:
+        return self.x[self.grid.centre].real
+
+    @cached_property
+    def controls(self) -> Real:
+        """Shape (samples, controls)."""
+        return self.grid.to_time(self.comb.controls(self.x)).real
+
+
+class Balance:
+    """`excitation` has the shape of x. `shunt` siemens lead from every node to ground, as an aid at DC."""
+
+    def __init__(
+        self, system: System, grid: Grid, fundamentals: tuple[float, ...], excitation: Complex, shunt: float = 0.0
+    ) -> None:
+        self.system, self.fundamentals, self.excitation, self.shunt = system, fundamentals, excitation, shunt
+        self.comb = comb_of(system.network, grid, fundamentals)
+        self._last: Iterative | None = None
+
+    def evaluate(self, x: Complex, before: Real | None = None) -> Iterate:
+        """Junctions may climb only so far above the controls `before`, and continue along their tangent from there."""
+        comb, layout, devices = self.comb, self.system.layout, self.system.devices
+        wanted = comb.grid.to_time(comb.controls(x)).real
+        controls = wanted if before is None else devices.limit(wanted, before)
+        values, slopes = devices.expand(controls, 1)
+        if not np.isfinite(slopes).all():
+            # Such as a square root's at zero, where every solve starts.
+            slopes = np.nan_to_num(slopes, nan=0.0, posinf=0.0, neginf=0.0)
+        outputs = values @ layout.terms(0).outputs
+        if limited := controls is not wanted:
+            terms = layout.terms(1)
+            outputs += (slopes * (wanted - controls)[:, terms.controls[0]]) @ terms.outputs
+        residual = comb.matrices.times(x) + comb.currents(outputs) @ layout.from_branches - self.excitation
+        if self.shunt:
+            residual += self.shunt * ~layout.is_current * x
+        return Iterate(x, residual, controls, slopes, limited)
+
+    def linearise(self, at: Iterate) -> Linearised:
+        comb, grid, layout = self.comb, self.comb.grid, self.system.layout
+        if grid.samples == 1 or not at.slopes.size:
+            return Stationary(comb, at.slopes[0], self.shunt)
+        if grid.envelope == 1:
+            return linearise(comb, Slopes(layout, at.slopes, grid.harmonics), STEP_ACCURACY, real=True)
+        guide: Linearised
+        if self._last and self._last.steps < 8 and not at.limited:
+            guide = self._last.guide
+        elif len(grid.offsets) / 2 * (grid.width * len(layout.branch_pairs)) ** 2 < _SIDEBAND_VALUES:
+            guide = _Sidebands(self, at.slopes)
+        else:
+            guide = Stationary(comb, at.slopes.mean(axis=0))
+        self._last = Iterative(comb, at.slopes, guide, STEP_ACCURACY, real=True)
+        return self._last
+
+
+class _Sidebands(Linearised):
+    """The Jacobian if only f0 varied the slopes: a conversion matrix for each product of the other fundamentals."""
+
+    def __init__(self, balance: Balance, slopes: Real) -> None:
+        self.comb = balance.comb
+        grid, system = balance.comb.grid, balance.system
+        pumped = Slopes(system.layout, slopes.reshape(grid.envelope, grid.period, -1).mean(axis=0), grid.harmonics)
+        offsets = balance.comb.frequencies[grid.centre :: grid.width]
+        combs = [comb_of(system.network, grid_of(grid.harmonics), balance.fundamentals[:1], f) for f in offsets]
+        self._sidebands = [Conversion(comb, pumped) for comb in combs]
+
+    def solve(self, b: Complex) -> Complex:
+        width = self.comb.grid.width
+        upper = b.reshape(-1, width, b.shape[1])[-len(self._sidebands) :]
+        x = np.concatenate([sideband.solve(rows) for sideband, rows in zip(self._sidebands, upper, strict=True)])
+        return np.concatenate([x[: width - 1 : -1].conj(), x])
+
+    def adjoint(self, e: Complex) -> Complex:
+        rows = e.reshape(-1, self.comb.grid.width, e.shape[1])
+        count = len(self._sidebands)
+        upper = [sideband.adjoint(row) for sideband, row in zip(self._sidebands, rows[-count:], strict=True)]
+        lower = [self._sidebands[n].adjoint(rows[count - 1 - n, ::-1].conj())[::-1].conj() for n in range(1, count)]
+        return np.concatenate([*lower[::-1], *upper])
+
+
+def check_size(layout: Layout, harmonics: int, order: int = 0, tones: int = 0) -> None:
+    """Refuses a grid that would not fit in memory."""
+    products = (2 * harmonics + 1) * (1, 2 * order + 1, 2 * order**2 + 2 * order + 1, (2 * order + 1) ** 3 / 4)[tones]
+    envelope = envelope_samples(order) ** tones
+    per_sample = 24 * len(layout.terms(1).parts) + 64 * len(layout.control_pairs)
+    needed = products * (120 * len(layout.rows) + 400 * layout.size) + period_samples(harmonics) * envelope * per_sample
+    needed += 32 * envelope * products / (2 * harmonics + 1)
+    check_memory(needed, f"{products:.0f} frequencies of {layout.size} unknowns", "ask for fewer harmonics or tones")

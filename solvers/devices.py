@@ -1,0 +1,82 @@
+"""All of a circuit's nonlinear devices, evaluated together. Controls have the shape (samples, controls)."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from intermod.designs.parts import Part
+from intermod.solvers.layout import Layout, Real
+
+
+class Devices:
+    def __init__(self, layout: Layout, parts: Sequence[Part]) -> None:
+        self.layout = layout
+        members = [[parts[at].devices[number] for at, number in group.members] for group in layout.groups]
+        self.coefficients = [np.array([device.coefficients for device in found], dtype=float) for found in members]
+        """For each group, an array of shape (devices, coefficients)."""
+        controls = [control for found in members for device in found for control in device.controls]
+        self.junctions = np.array([at for at, control in enumerate(controls) if control.junction], dtype=np.intp)
+        self.limits = np.array([control.junction for control in controls if control.junction]).reshape(-1, 3).T
+        """The slope, critical voltage and breakdown of each control in `junctions`."""
+        self._breaks_down = bool(np.isfinite(self.limits[2]).any())
+        self._buffers: dict[int, list[Real]] = {}
+
+    def _arguments(self, controls: Real) -> Iterator[Real]:
+        samples = len(controls)
+        if samples not in self._buffers:
+            if samples > 1000:
+                self._buffers.clear()
+            self._buffers[samples] = []
+            for group, coefficients in zip(self.layout.groups, self.coefficients, strict=True):
+                width = (group.controls.stop - group.controls.start) // len(coefficients)
+                buffer = np.empty((samples, len(coefficients), width + coefficients.shape[1]))
+                buffer[:, :, width:] = coefficients
+                self._buffers[samples].append(buffer)
+        for group, buffer in zip(self.layout.groups, self._buffers[samples], strict=True):
+            own = controls[:, group.controls].reshape(samples, buffer.shape[1], -1)
+            buffer[:, :, : own.shape[2]] = own
+            yield buffer.reshape(-1, buffer.shape[2])
+
+    def expand(self, controls: Real, order: int) -> list[Real]:
+        """For each degree up to `order`, a column for each of `layout.terms(degree)`."""
+        samples, layout = len(controls), self.layout
+        found = [
+            group.law.evaluate(order, arguments)
+            for group, arguments in zip(layout.groups, self._arguments(controls), strict=True)
+        ]
+        expansion = []
+        for degree in range(order + 1):
+            spans = layout.terms(degree).spans
+            columns = [values[:, span].reshape(samples, -1) for values, span in zip(found, spans, strict=True)]
+            expansion.append(columns[0] if len(columns) == 1 else np.hstack([np.empty((samples, 0)), *columns]))
+        return expansion
+
+    def observe(self, controls: Real) -> Iterator[tuple[int, str, Any, Real]]:
+        """What the laws observe, as a group's number, a kind, a name and values of shape (samples, devices)."""
+        for number, arguments in enumerate(self._arguments(controls)):
+            for (kind, name), values in self.layout.groups[number].law.observe(arguments).items():
+                yield number, kind, name, values.reshape(len(controls), -1)
+
+    def limit(self, controls: Real, before: Real) -> Real:
+        """The controls with each junction's climb up its exponential cut to a logarithm; themselves if none is cut."""
+        if not len(self.junctions):
+            return controls
+        slope, critical, breakdown = self.limits
+        new, old = controls[:, self.junctions], before[:, self.junctions]
+        cut = _overshoot(new - np.maximum(old, critical), slope)
+        if self._breaks_down:
+            cut = cut - _overshoot(np.minimum(old, -breakdown - critical) - new, slope)
+        if not np.any(cut):
+            return controls
+        limited = controls.copy()
+        limited[:, self.junctions] -= cut
+        return limited
+
+
+def _overshoot(climb: Real, slope: Real) -> Any:
+    too_far = climb > 2 * slope
+    if not too_far.any():
+        return 0.0
+    climb = np.where(too_far, climb, 0.0)
+    return climb - slope * np.log1p(climb / slope)

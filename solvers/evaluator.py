@@ -1,0 +1,165 @@
+"""One design under one analysis, prepared once and evaluated at many values."""
+
+import math
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from intermod.designs import units
+from intermod.designs.definition import Design
+from intermod.designs.errors import InputError
+from intermod.designs.fields import Number, combine, compile_each
+from intermod.designs.netlist import Netlist
+from intermod.designs.parts import Part
+from intermod.designs.text import error_at, mapping, sequence, unknown_at, word
+from intermod.designs.units import Unit
+from intermod.solvers.analyses import Analysis, analysis_named
+from intermod.solvers.derived import Derived
+from intermod.solvers.failure import NotSolved
+from intermod.solvers.job import Job
+from intermod.solvers.results import Point
+from intermod.solvers.system import System
+
+_SETTING = "analysis."
+_SHARED = frozenset(
+    {"output", "probes", "input", "source_resistance", "load_resistance", "lo_frequency", "sideband", "lo_harmonic"}
+    | {"frequency", "frequencies", "ports"}
+)
+"""The settings that describe the circuit, and so carry over from a design's own analysis to any other."""
+
+
+class Evaluator:
+    """`params` and `analysis` hold raw values that replace the design's own; `analysis` may have a `type`."""
+
+    def __init__(
+        self, design: Design, params: Mapping[str, Any] | None = None, analysis: Mapping[str, Any] | None = None
+    ) -> None:
+        self.design = design
+        self.netlist = Netlist(design, params)
+        self.analysis, raw = _chosen(design, params, analysis or {})
+        fields = self.analysis.fields
+        self._settings = combine(fields, compile_each(fields, raw, self.netlist.scope, "analysis"), "analysis")
+        self.netlist.check_sensed()
+        self._derived = Derived(design.settings.get("metrics"))
+        self.system = System(self.netlist.bind({}))
+        """The equations of the last point."""
+        self.notes = dict.fromkeys(design.notes)
+        self._memory: dict[Hashable, Any] = {}
+        self._wanted: dict[frozenset[str], frozenset[str]] = {}
+        job = Job(self.system, self._settings(self.netlist.values))
+        for probe in job.signals.values():
+            job.weights(probe)
+
+    def headline(self, points: Sequence[Point]) -> list[str]:
+        """The metrics of these points to show first."""
+        found = {name for point in points[:200] for name in point.metrics}
+        own = [str(name) for name in sequence(self.design.settings.get("headline")) if name in found]
+        usual = [name for name in (*self._derived.names, *self.analysis.headline) if name in found]
+        if found & {"gain_db", "conversion_gain_db"} and "voltage_gain_db" in usual:
+            usual.remove("voltage_gain_db")
+        return own or list(dict.fromkeys(usual))
+
+    def _setting(self, name: str, where: str = "") -> Number:
+        numeric = {_SETTING + key: field for key, field in self.analysis.fields.items() if type(field) is Number}
+        if name not in numeric:
+            raise unknown_at(where, "numeric setting", name, numeric)
+        return numeric[name]
+
+    def unit(self, name: str, where: str = "") -> Unit:
+        """Of anything that `evaluate` can be given; an InputError for any other name."""
+        if name.startswith(_SETTING):
+            return units.named(self._setting(name, where).unit)
+        return self.netlist.unit(name, where)
+
+    def nominal(self, name: str) -> float:
+        """The design's own value of a parameter or an element's field."""
+        self.netlist.bind({})
+        return self.netlist.value(name)
+
+    def number(self, raw: Any, field: Number, where: str) -> Any:
+        """A raw value read by `field`. It may refer to the design's parameters, which have their own values."""
+        self.netlist.bind({})
+        return field.compile(raw, self.netlist.scope, where)(self.netlist.values)
+
+    def evaluate(
+        self, given: Mapping[str, float] | None = None, wanted: Collection[str] | None = None, full: bool = False
+    ) -> Point:
+        """One point. What goes wrong becomes its status and reason. See `Job` for `wanted` and `full`.
+
+        `given` may name what `Netlist.bind` takes, and numeric settings as `analysis.frequency`.
+        """
+        point = Point(params=dict(given or {}))
+        try:
+            with np.errstate(all="ignore"):
+                self._fill(point, given or {}, wanted, full)
+        except NotSolved as failure:
+            return Point(point.params, failure.status, reason=str(failure))
+        except InputError as error:
+            return Point(point.params, "invalid", reason=str(error))
+        except MemoryError:
+            return Point(point.params, "too_large", reason="the machine ran out of memory")
+        return point
+
+    def _fill(self, point: Point, given: Mapping[str, float], wanted: Collection[str] | None, full: bool) -> None:
+        parts = self.netlist.bind({name: value for name, value in given.items() if not name.startswith(_SETTING)})
+        settings = self._settings(self.netlist.values)
+        for name, value in given.items():
+            if name.startswith(_SETTING):
+                settings[name.removeprefix(_SETTING)] = self._setting(name).checked(value, name)
+        layout, self.system = self.system.layout, System(parts, self.system)
+        if self.system.layout is not layout:
+            self._memory = {}
+        point.warnings += self.system.layout.topology.warnings
+        for part in parts:
+            if part.warnings or part.metrics or part.latches:
+                self._note(part, point)
+        if wanted is not None and (key := frozenset(wanted)) not in self._wanted:
+            self._wanted[key] = self._derived.needs(key)
+        needed = None if wanted is None else self._wanted[key]
+        self.analysis.run(Job(self.system, settings, point, self._memory, needed, full, self.notes))
+        point.metrics = {name: float(value) for name, value in point.metrics.items()}
+        if not math.isfinite(sum(point.metrics.values())):
+            name = next((name for name, value in point.metrics.items() if not math.isfinite(value)), "a metric")
+            raise NotSolved(f"{name} has no finite value; the circuit's values are too extreme", "invalid")
+        self._derived.add_to(point, self.netlist.values, self.notes)
+
+    def _note(self, part: Part, point: Point) -> None:
+        if part.latches and not self.analysis.follows_time:
+            raise error_at(part.where, f"{part.name} has hysteresis, which only analysis=transient can follow")
+        point.warnings += [f"{part.name}: {warning}" for warning in part.warnings]
+        point.metrics |= {f"{part.name}.{name}": value for name, value in part.metrics.items()}
+
+
+def _as_mapping(raw: Any, where: str) -> dict[str, Any]:
+    return {"type": raw} if isinstance(raw, str) else {key.lower(): value for key, value in mapping(raw, where).items()}
+
+
+def _chosen(design: Design, params: Mapping[str, Any] | None, given: Any) -> tuple[Analysis, dict[str, Any]]:
+    """The analysis and its raw settings: the design's, then those it has for this analysis, then the user's."""
+    own, given = _as_mapping(design.settings.get("analysis"), "analysis"), _as_mapping(given, "analysis")
+    own_type, asked = own.pop("type", None), given.pop("type", None)
+    name = word(asked or own_type or _suited(Netlist(design, params).bind({})), "analysis")
+    chosen = analysis_named(name)
+    if own_type is not None and word(own_type, "analysis").lower() != chosen.name:
+        own = {key: value for key, value in own.items() if key in _SHARED}
+    others = {key.lower(): raw for key, raw in mapping(design.settings.get("analyses"), "analyses").items()}
+    settings = {key: value for key, value in own.items() if key in chosen.fields or key not in _SHARED}
+    for layer in (_as_mapping(others.get(chosen.name), "analyses"), given):
+        for key, value in layer.items():
+            # One end of a range can be changed alone.
+            both = isinstance(value, Mapping) and isinstance(settings.get(key), Mapping)
+            settings[key] = {**settings[key], **value} if both else value
+    return chosen, settings
+
+
+def _suited(parts: Sequence[Part]) -> str:
+    """The analysis for a circuit that names none."""
+    sources = [source for part in parts for source in part.sources]
+    if shapes := [source.waveform for source in sources if source.waveform and not source.waveform.tone]:
+        return "periodic" if all(shape.period for shape in shapes) else "transient"
+    if any(source.tones or source.waveform for source in sources):
+        return "hb"
+    if any(source.ac for source in sources):
+        return "ac"
+    return "sparams" if any(source.kind == "port" for source in sources) else "dc"

@@ -1,0 +1,103 @@
+"""The mixing products that a steady state keeps, and the transform between them and samples of time.
+
+A product is k·f0 + m·(further fundamentals), with |k| up to `harmonics` and the sum of |m| up to `order`. Spectra are
+two-sided, with a row for each product, k running fastest; reversing the rows negates every frequency.
+"""
+
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from intermod.solvers.layout import Complex, Real
+
+_LARGEST_MATRIX = 80
+"""Past this many harmonics an FFT beats a product with the transform's matrix."""
+
+
+class Grid:
+    def __init__(self, harmonics: int, order: int, tones: int) -> None:
+        self.harmonics, self.order = harmonics, order
+        self.width = 2 * harmonics + 1
+        steps = range(-order, order + 1)
+        self.offsets = [m for m in product(steps, repeat=tones) if sum(map(abs, m)) <= order]
+        self.size = len(self.offsets) * self.width
+        self.centre = self.size // 2
+        self._numbers = {m: number for number, m in enumerate(self.offsets)}
+        # Over four samples a harmonic, nothing that a cubic makes folds back, and the Jacobian's differences all exist.
+        self.period = period_samples(harmonics)
+        self.envelope = envelope_samples(order) ** tones
+        self.samples = self.envelope * self.period
+        self.k = np.arange(-harmonics, harmonics + 1)
+        if harmonics <= _LARGEST_MATRIX:
+            self._synthesis = np.exp(2j * np.pi / self.period * np.outer(np.arange(self.period), self.k))
+            self._analysis = np.ascontiguousarray(self._synthesis.conj().T) / self.period
+        if tones:
+            phases = np.array(list(product(range(envelope_samples(order)), repeat=tones))) / envelope_samples(order)
+            self._spread = np.exp(2j * np.pi * phases @ np.array(self.offsets).T)
+            self._gather = self._spread.conj().T / self.envelope
+
+    def row(self, k: int, m: tuple[int, ...] = ()) -> int | None:
+        if abs(k) > self.harmonics or m not in self._numbers:
+            return None
+        return self._numbers[m] * self.width + k + self.harmonics
+
+    def frequencies(self, fundamentals: tuple[float, ...], offset: float = 0.0) -> Real:
+        shifts = np.array(self.offsets).reshape(len(self.offsets), -1) @ np.array(fundamentals[1:])
+        return (shifts[:, None] + offset + self.k * fundamentals[0]).ravel()
+
+    def to_time(self, spectra: Complex) -> Complex:
+        """Shape (samples, columns), with the phase of f0 running fastest."""
+        columns = spectra.shape[1]
+        if self.envelope > 1:
+            spectra = (self._spread @ spectra.reshape(len(self.offsets), -1)).reshape(
+                self.envelope, self.width, columns
+            )
+        if self.harmonics <= _LARGEST_MATRIX:
+            return (self._synthesis @ spectra).reshape(self.samples, columns)
+        padded = np.zeros((self.envelope, self.period, columns), dtype=complex)
+        padded[:, self.k] = spectra
+        return np.fft.ifft(padded, axis=1, norm="forward").reshape(self.samples, columns)
+
+    def to_frequency(self, samples: Complex | Real) -> Complex:
+        columns = samples.shape[1]
+        if self.envelope > 1:
+            samples = samples.reshape(self.envelope, self.period, columns)
+        if self.harmonics <= _LARGEST_MATRIX:
+            spectra = self._analysis @ samples
+        else:
+            spectra = np.fft.fft(samples, axis=-2, norm="forward")[..., self.k, :]
+        if self.envelope > 1:
+            return (self._gather @ spectra.reshape(self.envelope, -1)).reshape(self.size, columns)
+        return spectra
+
+    def take_over(self, spectra: Complex, other: "Grid") -> Complex:
+        """Spectra of another grid, cut or padded to this one. That grid may have fewer fundamentals."""
+        if other is self:
+            return spectra
+        shared = min(self.harmonics, other.harmonics)
+        ours, theirs = (slice(g.harmonics - shared, g.harmonics + shared + 1) for g in (self, other))
+        found = np.zeros((len(self.offsets), self.width, spectra.shape[1]), dtype=complex)
+        for m, rows in zip(other.offsets, spectra.reshape(len(other.offsets), other.width, -1), strict=True):
+            if (number := self._numbers.get((*m, *self.offsets[len(self.offsets) // 2][len(m) :]))) is not None:
+                found[number, ours] = rows[theirs]
+        return found.reshape(self.size, -1)
+
+
+def period_samples(harmonics: int) -> int:
+    if harmonics <= _LARGEST_MATRIX:
+        return 4 * harmonics + 4 if harmonics else 1
+    from scipy.fft import next_fast_len
+
+    return 2 * int(next_fast_len(2 * harmonics + 1))
+
+
+def envelope_samples(order: int) -> int:
+    """What folds onto a product is of higher order than any that the grid keeps."""
+    return 2 * order + 2
+
+
+@lru_cache(maxsize=32)
+def grid_of(harmonics: int, order: int = 0, tones: int = 0) -> Grid:
+    """`tones` counts the fundamentals beside f0."""
+    return Grid(harmonics, order, tones)

@@ -1,0 +1,112 @@
+"""Newton's method with damping, and continuation for when it is not enough."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from intermod.solvers.balance import Balance, Iterate, SteadyState
+from intermod.solvers.failure import NotSolved
+from intermod.solvers.layout import Complex, Real
+from intermod.solvers.linearised import Linearised
+
+_SHORTEST_STEP = 1 / 200
+_ROUNDING = 1e-6
+"""Steps this small that no longer shrink are rounding error."""
+
+
+class _Yardstick:
+    """Measures a step against the size of what it changes. For a control a volt is large, whatever its own size."""
+
+    def __init__(self, balance: Balance, at: Iterate) -> None:
+        layout = balance.system.layout
+        self._to_controls = layout.to_controls
+        self.unknowns = 1 / (np.abs(at.x).max(axis=0) + np.where(layout.is_current, 1e-5, 1e-2))
+        swing = np.abs(at.controls).max(axis=0)
+        self._controls = 1 / np.where(layout.reads_current, swing + 1e-5, 0.3 + 1e-2 * swing)
+
+    def length(self, step: Complex) -> float:
+        """How far the devices move, which is all that can make a step wrong."""
+        moves = (step @ self._to_controls) * self._controls
+        return float(np.vdot(moves, moves).real) ** 0.5
+
+    def size(self, step: Complex, length: float) -> float:
+        return max(float((np.abs(step) * self.unknowns).max()), length)
+
+
+def newton(balance: Balance, x: Complex, tolerance: float, most: int = 60, before: Real | None = None) -> SteadyState:
+    """Iterates until the relative error is below `tolerance`. `before` holds safe controls to limit junctions from."""
+    at = balance.evaluate(x, before)
+    previous = np.inf
+    for _ in range(most):
+        jacobian, yardstick = balance.linearise(at), _Yardstick(balance, at)
+        step = jacobian.solve(-at.residual)
+        length = yardstick.length(step)
+        size = yardstick.size(step, length)
+        if not np.isfinite(size):
+            raise NotSolved("a device's equations have no finite value on the way to the solution")
+        error = size * max(100 * size, 10 * jacobian.accuracy)
+        if not at.limited and (error <= tolerance or previous / 2 < size < _ROUNDING):
+            return _solution(balance, at.x + step, error if error <= tolerance else size)
+        previous = size
+        at, correction, rate = _damped(balance, at, jacobian, step, length, yardstick)
+        # While the old Jacobian still shrinks the error fast, a new one is not worth its cost.
+        while rate < 0.1 and not jacobian.accuracy:
+            length = yardstick.length(correction)
+            if (error := 2 * rate * yardstick.size(correction, length)) <= tolerance and rate:
+                return _solution(balance, at.x + correction, error)
+            if length < 1e-13 or (trial := balance.evaluate(at.x + correction, at.controls)).limited:
+                break
+            correction = jacobian.solve(-trial.residual)
+            if (rate := yardstick.length(correction) / length) < 1:
+                at = trial
+    worst = int((np.abs(step) * yardstick.unknowns).max(axis=0).argmax())
+    raise NotSolved(f"{balance.system.owner(worst)} had not settled after {most} Newton steps")
+
+
+def _damped(
+    balance: Balance, at: Iterate, jacobian: Linearised, step: Complex, length: float, yardstick: _Yardstick
+) -> tuple[Iterate, Complex, float]:
+    """Shortens the step until the one after it, by the same Jacobian, is shorter (Deuflhard's natural test).
+
+    Returns the new iterate, that next step, and the factor by which a whole step shrank the error, or else 1.
+    """
+    if jacobian.accuracy:
+        length = yardstick.length(jacobian.approximate(at.residual))
+    fraction = 1.0
+    while fraction > _SHORTEST_STEP:
+        trial = balance.evaluate(at.x + fraction * step, at.controls)
+        if np.isfinite(trial.residual).all():
+            if trial.limited or at.limited or length < 1e-12:
+                return trial, step, 1.0
+            correction = jacobian.approximate(-trial.residual)
+            rate = yardstick.length(correction) / length
+            if rate < 1 - fraction / 8 or length < _ROUNDING:
+                return trial, correction, rate if fraction == 1 else 1.0
+        fraction /= 2.5
+    worst = int((np.abs(step) * yardstick.unknowns).max(axis=0).argmax())
+    raise NotSolved(f"Newton's method made no progress at {balance.system.owner(worst)}")
+
+
+def _solution(balance: Balance, x: Complex, error: float) -> SteadyState:
+    return SteadyState(balance.system, balance.comb, balance.fundamentals, x, error)
+
+
+def follow(path: Callable[[float], Balance], x: Complex, tolerance: float, what: str) -> SteadyState:
+    """Solves path(1) by way of path(0), for which x is a good guess. `what` words the parameter for a message."""
+    state = newton(path(0.0), x, 1e-4)
+    reached, stride, trend = 0.0, 0.1, np.zeros_like(x)
+    for _ in range(150):
+        goal = min(reached + stride, 1.0)
+        try:
+            guess = state.x + (goal - reached) * trend
+            found = newton(path(goal), guess, tolerance if goal == 1 else 1e-4, 25, state.controls)
+        except NotSolved as failure:
+            stride, reason = (goal - reached) / 4, failure
+            if stride < 1e-5:
+                raise NotSolved(f"{reason}, at {reached:.0%} of {what}", failure.status) from None
+            continue
+        if goal == 1:
+            return found
+        trend = (found.x - state.x) / (goal - reached)
+        state, reached, stride = found, goal, 2 * stride
+    raise NotSolved(f"continuation took too many steps, and reached {reached:.0%} of {what}")

@@ -1,0 +1,58 @@
+"""What any steady state says about supplies and devices."""
+
+import numpy as np
+
+from intermod.solvers.balance import SteadyState
+from intermod.solvers.job import Job
+from intermod.solvers.layout import Real
+from intermod.solvers.system import System
+
+METRICS = {
+    "dc_power_w": "power drawn from the DC sources; a current source that absorbs power counts as part of the circuit",
+    "output_dc_v": "mean of the output (`output_dc_a` for a current)",
+    "PROBE.dc_v": "mean of a probe (`dc_a` for a current)",
+    "DEVICE.id_a": "a device's mean current; also `vgs_v`, `vds_v`, `vd_v`, `ic_a` and so on, by its kind",
+}
+
+
+def supply_power(system: System, mean: Real) -> float:
+    index, x = system.layout.index, [*mean.tolist(), 0.0]
+    total = 0.0
+    for source in system.sources:
+        if not source.dc:
+            continue
+        # The row of a voltage source is its current's, and that of any other is its nodes'.
+        read = x[index[source.rows[0]]] - x[index[source.rows[1]]]
+        if source.kind == "voltage":
+            total -= source.dc * read
+        elif source.kind == "port":
+            total += source.dc * (source.dc - read) * source.scale
+        else:
+            total += max(-source.dc * read, 0.0)
+    return total
+
+
+def report_operation(job: Job, state: SteadyState) -> None:
+    """The supply power, the signals' and devices' means, and a warning for a device outside its model's range."""
+    system, metrics = job.system, job.point.metrics
+    if any(source.dc for source in system.sources):
+        metrics["dc_power_w"] = supply_power(system, state.mean)
+    for name, probe in job.signals.items():
+        unit = "a" if probe.is_current else "v"
+        metrics[f"output_dc_{unit}" if name == "output" else f"{name}.dc_{unit}"] = state.mean @ job.weights(probe)
+    report_devices(job, state.controls)
+
+
+def report_devices(job: Job, controls: Real) -> None:
+    """The same for devices alone, from controls at evenly spaced times."""
+    system = job.system
+    for group, kind, name, values in system.devices.observe(controls):
+        members = system.layout.groups[group].members
+        if kind == "report":
+            names = job.recall(
+                ("report", group, name), lambda: [f"{system.parts[at].name}.{name}" for at, _ in members]
+            )  # noqa: B023
+            job.point.metrics.update(zip(names, (values.sum(axis=0) / len(values)).tolist(), strict=True))
+        elif kind == "valid":
+            for device in np.flatnonzero(values.min(axis=0) < 0):
+                job.warn(f"{system.parts[members[device][0]].owner}: {name}")

@@ -1,0 +1,73 @@
+"""The circuit made linear at its bias point, over a band of frequencies."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from intermod.designs.fields import Field, Number, Numbers
+from intermod.designs.text import error_at
+from intermod.solvers.comb import Comb
+from intermod.solvers.grid import grid_of
+from intermod.solvers.job import Job
+from intermod.solvers.layout import Complex, Real
+from intermod.solvers.network import Matrices
+from intermod.solvers.tones import Drive, drives_of
+
+BAND: dict[str, Field] = {
+    "frequency": Number("where spot metrics are read; by default at the input's tone", "Hz", default=None, least=0),
+    "frequencies": Numbers("the band: a list, or `{start, stop, points, scale}`", "Hz", default=None, least=0),
+}
+_VALUES_AT_ONCE = 500_000
+
+
+def input_drive(job: Job) -> Drive | None:
+    """The lowest tone of the input. Unless `input` says otherwise, that is the source of the weakest tone."""
+    drives, inputs = [drive for drive in drives_of(job.system) if drive.strength], job.sources("input")
+    if drives and not inputs:
+        inputs = [source for source, _ in min(drives, key=lambda drive: drive.strength).phasors]
+    return next((drive for drive in drives if any(source in inputs for source, _ in drive.phasors)), None)
+
+
+def band_of(job: Job) -> tuple[Real, float | None]:
+    """The band in ascending order, and the spot frequency if there is one."""
+    band, spot = job.settings["frequencies"], job.settings["frequency"]
+    if band is not None:
+        if band.ndim > 1:
+            raise error_at("analysis.frequencies", "expected a flat list")
+        band = np.unique(band)
+    if spot is None and band is not None and len(band) == 1:
+        spot = float(band[0])
+    if spot is None and (drive := input_drive(job)):
+        spot = drive.frequency
+    if band is None:
+        known = [block.frequencies for block in job.system.network.blocks if block.frequencies is not None]
+        if job.settings["frequency"] is not None or (spot is not None and not job.full and job.wanted is None):
+            band = np.array([spot])
+        elif known:
+            band = known[0]
+        else:
+            band = np.geomspace(spot / 100, spot * 10, 151) if spot else np.geomspace(1.0, 1e11, 441)
+    return band, spot
+
+
+def linear_circuits(job: Job, frequencies: Real) -> Iterator[tuple[slice, Matrices]]:
+    """The matrices of one stretch of the frequencies after another, so that memory stays bounded."""
+    system = job.system
+    slopes = system.devices.expand(job.bias.controls, 1)[1][0]
+    if not np.isfinite(slopes).all():
+        part = system.parts[system.layout.terms(1).parts[np.isfinite(slopes).argmin()]]
+        raise error_at(part.where, "it has no finite slope at its bias point")
+    size = system.layout.size
+    count = max(1, _VALUES_AT_ONCE // max(len(system.layout.rows), min(size, 64) * size))
+    for start in range(0, len(frequencies), count):
+        stretch = slice(start, start + count)
+        yield stretch, Comb(system.network, grid_of(0), frequencies[stretch]).with_slopes(slopes)
+
+
+def transfer(job: Job, frequencies: Real, drives: Complex, weights: Real) -> Complex:
+    """Shape (frequencies, outputs, inputs), for `drives` of shape (inputs, unknowns) and `weights` (outputs, unknowns)."""
+    found = np.empty((len(frequencies), len(weights), len(drives)), dtype=complex)
+    for stretch, matrices in linear_circuits(job, frequencies):
+        b = np.broadcast_to(drives.T, (len(matrices.values), *drives.T.shape))
+        found[stretch] = weights @ matrices.solve(b)
+    return found

@@ -1,0 +1,89 @@
+"""Finds the bias point and periodic steady states: from a neighbour's solution if that works, and else from scratch."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from intermod.solvers.balance import Balance, SteadyState
+from intermod.solvers.failure import NotSolved
+from intermod.solvers.grid import Grid, grid_of
+from intermod.solvers.layout import Complex
+from intermod.solvers.newton import follow, newton
+from intermod.solvers.system import System
+
+EXACT = 1e-12
+"""The tolerance for a solution whose weakest lines matter."""
+
+
+def bias_point(system: System, near: SteadyState | None = None, excitation: Complex | None = None) -> SteadyState:
+    """The DC solution, with each source at its `dc` unless an `excitation` is given."""
+    grid, layout = grid_of(0), system.layout
+    drive = (system.bias_excitation if excitation is None else excitation)[None]
+
+    def balance(level: float = 1.0, shunt: float = 0.0) -> Balance:
+        return Balance(system, grid, (0.0,), level * drive, shunt)
+
+    rest = np.zeros((1, layout.size), dtype=complex)
+    attempts: list[Callable[[], SteadyState]] = [
+        lambda: _resumed(balance(), near, EXACT),
+        lambda: newton(balance(), rest, EXACT, 100),
+        lambda: follow(lambda t: balance(shunt=10 ** (-12 * t) * (t < 1)), rest, EXACT, "the removal of shunts"),
+        lambda: follow(balance, rest, EXACT, "the supply"),
+    ]
+    for attempt in attempts[:-1]:
+        with suppress(NotSolved):
+            return _checked(attempt())
+    try:
+        state = attempts[-1]()
+    except NotSolved as failure:
+        raise NotSolved(f"no bias point: {failure}", failure.status) from None
+    return _checked(state)
+
+
+def steady_state(
+    system: System,
+    grid: Grid,
+    fundamentals: tuple[float, ...],
+    excitation: Complex,
+    near: SteadyState | None = None,
+    tolerance: float = EXACT,
+) -> SteadyState:
+    """The solution under `excitation`: two-sided spectra on the grid, the bias included. `near` may have any grid."""
+    balance = Balance(system, grid, fundamentals, excitation)
+    with suppress(NotSolved):
+        return _checked(_resumed(balance, near, tolerance))
+    bias = bias_point(system, excitation=excitation[grid.centre])
+    with suppress(NotSolved):
+        return _checked(_resumed(balance, bias, tolerance, 60))
+    constant = grid.take_over(excitation[None, grid.centre], bias.grid)
+
+    def driven(level: float) -> Balance:
+        return Balance(system, grid, fundamentals, constant + level * (excitation - constant))
+
+    return _checked(follow(driven, grid.take_over(bias.x, bias.grid), tolerance, "the drive"))
+
+
+def _resumed(balance: Balance, near: SteadyState | None, tolerance: float, most: int = 25) -> SteadyState:
+    if near is None or near.system.layout is not balance.system.layout:
+        raise NotSolved("there is no neighbour to start from")
+    grid, before = balance.comb.grid, None
+    if len(balance.system.devices.junctions):
+        # Between the old samples the new ones may lie higher than any that was balanced.
+        before = near.controls if near.grid is grid else np.zeros((1, near.controls.shape[1])) + _safe(near)
+    return newton(balance, grid.take_over(near.x, near.grid), tolerance, most, before)
+
+
+def _safe(near: SteadyState) -> Complex:
+    highest, lowest = near.controls.max(axis=0), near.controls.min(axis=0)
+    return np.where(highest > 0, highest, lowest)
+
+
+def _checked(state: SteadyState) -> SteadyState:
+    """Refuses a solution that only exists through the leak or resistance that made the equations solvable."""
+    layout = state.system.layout
+    for name, fault in layout.topology.runaways.items():
+        at = layout.index[name]
+        if abs(state.mean[at]) > (100.0 if layout.is_current[at] else 1e5):
+            raise NotSolved(fault, "invalid")
+    return state

@@ -1,0 +1,169 @@
+"""The Volterra series by nonlinear currents, about a bias point or about a pumped steady state.
+
+Every product of the small tones is the response of one linear circuit, at that product's offset from the pump's
+harmonics, to currents made of the products below it (Reina Tosina, 2002, sections V.3 and VI.3).
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from intermod.solvers.balance import SteadyState
+from intermod.solvers.comb import comb_of
+from intermod.solvers.failure import NotSolved
+from intermod.solvers.layout import Complex
+from intermod.solvers.linearised import Linearised, Slopes, linearise
+
+Key = tuple[int, ...]
+"""A product, as how often it takes each tone at its positive and at its negative frequency: 2·f1 - f2 is (2, 0, 0, 1),
+and the compression of f1 is (2, 1, 0, 0)."""
+MOST_SHIFT = 4
+
+
+def key_of(multiples: Sequence[int]) -> Key:
+    """The product of lowest order at these multiples of the tones."""
+    return tuple(count for m in multiples for count in (max(m, 0), max(-m, 0)))
+
+
+@cache
+def multiples_of(key: Key) -> tuple[int, ...]:
+    return tuple(up - down for up, down in zip(key[::2], key[1::2], strict=True))
+
+
+@cache
+def mirrored(key: Key) -> Key:
+    return tuple(key[at ^ 1] for at in range(len(key)))
+
+
+@cache
+def _splits(key: Key, rest_order: int) -> list[tuple[Key, Key]]:
+    """The ways to take one product out of `key` and leave at least `rest_order` tones."""
+    taken = [part for part in product(*(range(count + 1) for count in key)) if 0 < sum(part) <= sum(key) - rest_order]
+    return [(part, tuple(a - b for a, b in zip(key, part, strict=True))) for part in taken]
+
+
+def keys_up_to(order: int, tones: int) -> Iterator[Key]:
+    """Every product, lower orders first."""
+
+    def spread(total: int, places: int) -> Iterator[Key]:
+        if places == 1:
+            yield (total,)
+        else:
+            yield from ((first, *rest) for first in range(total, -1, -1) for rest in spread(total - first, places - 1))
+
+    return (key for total in range(1, order + 1) for key in spread(total, 2 * tones))
+
+
+def shift_of(frequency: float, pump: float) -> int:
+    """The harmonic of the pump that a tone is counted from, so that the kept sidebands lie evenly about zero."""
+    shift = round(frequency / pump) if pump else 0
+    return shift if shift <= MOST_SHIFT else 0
+
+
+class Series:
+    """`drives` holds each tone's frequency and its excitation: half of the sources' peak phasors."""
+
+    def __init__(self, state: SteadyState, drives: Sequence[tuple[float, Complex]], order: int) -> None:
+        self.state, self.drives = state, drives
+        self.grid, self.layout, self.pump = state.grid, state.system.layout, state.fundamentals[0]
+        self.shifts = [shift_of(frequency, self.pump) for frequency, _ in drives]
+        self.offsets = [f - shift * self.pump for (f, _), shift in zip(drives, self.shifts, strict=True)]
+        self._taylor = state.system.devices.expand(state.controls, order)
+        for degree, values in enumerate(self._taylor):
+            if not np.isfinite(values).all():
+                part = state.system.parts[self.layout.terms(degree).parts[np.isfinite(values).all(axis=0).argmin()]]
+                raise NotSolved(
+                    f"{part.owner} has no derivative of order {degree} at its operating point; use hb", "invalid"
+                )
+        self._slopes = Slopes(self.layout, self._taylor[1], self.grid.harmonics)
+        self._circuits: dict[float, Linearised] = {}
+        self.responses: dict[Key, Complex] = {}
+        """The products found so far, each of shape (the pump's harmonics, unknowns)."""
+        self._controls: dict[Key, Complex] = {}
+        self._products: dict[tuple[int, int, Key], Complex] = {}
+        self._terms: dict[Key, list[tuple[int, Complex]]] = {}
+
+    def offset(self, multiples: Sequence[int]) -> float:
+        return sum(m * offset for m, offset in zip(multiples, self.offsets, strict=True))
+
+    def row(self, k: int, multiples: Sequence[int]) -> int | None:
+        """Where the line at k times the pump plus these multiples of the tones stands in their response."""
+        return self.grid.row(k + sum(m * shift for m, shift in zip(multiples, self.shifts, strict=True)))
+
+    def circuit(self, offset: float) -> Linearised:
+        """The linearised circuit on the pump's harmonics, moved by `offset` hertz."""
+        if offset not in self._circuits:
+            if self.grid.size * self.layout.size > 20_000:
+                self._circuits = dict(list(self._circuits.items())[:1])
+            comb = comb_of(self.state.system.network, self.grid, (self.pump,), offset)
+            self._circuits[offset] = linearise(comb, self._slopes, 1e-9)
+        return self._circuits[offset]
+
+    def response(self, key: Key) -> Complex:
+        if key in self.responses:
+            return self.responses[key]
+        if mirrored(key) in self.responses or (sum(key) == 1 and key.index(1) % 2):
+            return self.response(mirrored(key))[::-1].conj()
+        offset = self.offset(multiples_of(key))
+        if sum(key) == 1:
+            tone = key.index(1) // 2
+            b = np.zeros((self.grid.size, self.layout.size), dtype=complex)
+            b[self.grid.centre + self.shifts[tone]] = self.drives[tone][1]
+            found = self.circuit(offset).solve(b)
+        else:
+            outputs = sum(values @ self.layout.terms(degree).outputs for degree, values in self.terms(key))
+            circuit = self.circuit(offset)
+            found = circuit.inject(circuit.comb.currents(np.asarray(outputs)))
+        self.responses[key] = found
+        return found
+
+    def controls(self, key: Key) -> Complex:
+        """A product's part of the devices' controls over the pump's period."""
+        if key not in self._controls:
+            if mirrored(key) in self._controls or (sum(key) == 1 and key.index(1) % 2):
+                self._controls[key] = self.controls(mirrored(key)).conj()
+            else:
+                x = self.response(key)
+                self._controls[key] = self.grid.to_time(self.circuit(self.offset(multiples_of(key))).comb.controls(x))
+        return self._controls[key]
+
+    def terms(self, key: Key) -> list[tuple[int, Complex]]:
+        """For each degree, what every Taylor term of it adds to a product over the pump's period."""
+        if key not in self._terms:
+            degrees = range(2, sum(key) + 1)
+            self._terms[key] = [
+                (degree, self._taylor[degree] * self._product(degree, degree, key)) for degree in degrees
+            ]
+        return self._terms[key]
+
+    def _product(self, degree: int, factors: int, key: Key) -> Complex:
+        """The part at `key` of the product of the first `factors` controls of each term of this degree."""
+        if (degree, factors, key) not in self._products:
+            controls = self.layout.terms(degree).controls[factors - 1]
+            if factors == 1:
+                found = self.controls(key).take(controls, axis=1)
+            else:
+                pieces = [
+                    self._product(degree, factors - 1, rest) * self.controls(part).take(controls, axis=1)
+                    for part, rest in _splits(key, factors - 1)
+                ]
+                found = sum(pieces[1:], pieces[0])
+            self._products[degree, factors, key] = found
+        return self._products[degree, factors, key]
+
+    def contributions(self, key: Key, row: int, weights: Complex) -> Complex:
+        """Each part's share of `response(key)[row] @ weights`, credited to the device in which the last mixing is."""
+        circuit = self.circuit(self.offset(multiples_of(key)))
+        e = np.zeros((self.grid.size, self.layout.size), dtype=complex)
+        e[row] = weights
+        influence = circuit.influence(e)
+        if self.layout.has_charge:
+            influence = np.hstack([influence, circuit.comb.jw * influence])
+        in_time = self.grid.to_time(influence[::-1]) / self.grid.samples
+        shares = np.zeros(len(self.state.system.parts), dtype=complex)
+        for degree, values in self.terms(key):
+            terms = self.layout.terms(degree)
+            np.add.at(shares, terms.parts, (values * (in_time @ terms.outputs.T)).sum(axis=0))
+        return shares

@@ -1,0 +1,141 @@
+"""The results of a Volterra series, which the `volterra` and `mixer` analyses share."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from intermod.designs.fields import Field, Number, Word
+from intermod.designs.text import error_at
+from intermod.solvers.balance import SteadyState
+from intermod.solvers.job import Job
+from intermod.solvers.layout import Complex
+from intermod.solvers.measures import SETTLING_MARGIN, Levels, levels, record_spectra, report_return_loss, report_tones
+from intermod.solvers.operating import report_operation
+from intermod.solvers.terminations import load_parts
+from intermod.solvers.tones import Line, Plan
+from intermod.solvers.volterra import Key, Series, key_of, keys_up_to, multiples_of
+
+FIELDS: dict[str, Field] = {
+    "order": Number("highest order of the spectrum", default=3, least=1, most=7, whole=True),
+    "spectrum": Word(
+        "`all` products up to `order`, as by default for one point; or only those `measured`, as by default in a sweep",
+        ("all", "measured"),
+        default=None,
+    ),
+}
+METRICS = {
+    "output_return_loss_db": "of the output port; in a mixer `if_return_loss_db`",
+    "DEVICE.im3_share_percent": "a device's or subcircuit's part of the IM3 phasor, projected on the total; they add to 100",
+}
+MOST_PRODUCTS = 5000
+_STRONG_DBC = -35.0
+"""IM3 this strong comes with about half a decibel of compression, which the leading terms leave out."""
+_ENDINGS = {
+    "im3": ("im3_dbc", "im3_dbm", "ip3_dbm", "ip3_dbv", "im3_share_percent"),
+    "im2": ("im2_dbc", "im2_dbm", "ip2_dbm", "ip2_dbv"),
+    "hd2": ("hd2_dbc",),
+    "hd3": ("hd3_dbc",),
+}
+
+
+class Weak:
+    """The series of one job about one steady state."""
+
+    def __init__(self, job: Job, plan: Plan, state: SteadyState) -> None:
+        self.job, self.plan = job, plan
+        order = job.settings["order"]
+        self.lines = {
+            name: line
+            for name, line in plan.lines().items()
+            if sum(map(abs, line.multiples)) <= order and (name == "output" or job.wants(*_ENDINGS[name]))
+        }
+        drives = [(drive.frequency, job.system.excitation(drive.phasors) / 2) for drive in plan.small]
+        self.series = Series(state, drives, order)
+        self._read: dict[Line, tuple[Complex, float] | None] = {}
+
+    def read(self, line: Line) -> tuple[Complex, float] | None:
+        """A line's term of lowest order."""
+        if line not in self._read:
+            series, row = self.series, self.series.row(*line)
+            x = series.response(key_of(line.multiples)) if any(line.multiples) else series.state.x
+            self._read[line] = None if row is None else (2 * x[row], 1e-12 * float(np.abs(x.view(float)).max()))
+        return self._read[line]
+
+    def levels(self) -> Levels:
+        return levels(self.read, self.job.weights(self.job.require_output()), self.lines, SETTLING_MARGIN)
+
+    def report(self) -> None:
+        job, plan = self.job, self.plan
+        whole = job.settings["spectrum"] == "all" or (job.full and not job.settings["spectrum"])
+        lines = dict(self.lines)
+        if plan.tested == 2 and job.settings["order"] >= 3 and (whole or job.asks_for("im3_upper_dbc")):
+            lines["im3_upper"] = plan.line(plan.k, -1, 2)
+        report_tones(job, plan, self.read, lines)
+        if plan.tested:
+            self._report_output_match()
+            self._check_strength()
+        if "im3" in lines and job.wants("im3_share_percent") and "im3_dbc" not in job.point.bounds:
+            self._report_shares(lines["im3"])
+        report_operation(job, self.series.state)
+        if job.wanted is None:
+            self._record(whole)
+
+    def _report_output_match(self) -> None:
+        job, series, line = self.job, self.series, self.lines["output"]
+        name, output = "if" if self.plan.pump else "output", job.require_output()
+        loads = load_parts(job, output)
+        if job.wants(f"{name}_return_loss_db") and len(loads) == 1 and loads[0].sources and loads[0].resistance:
+            b = np.zeros_like(series.state.x)
+            b[row := series.row(*line)] = weights = job.across(loads[0].nodes)
+            impedance = series.circuit(series.offset(line.multiples)).solve(b)[row] @ weights
+            report_return_loss(job, name, 2 * impedance / loads[0].resistance - 1)
+
+    def _check_strength(self) -> None:
+        """The output's own distortion can hide in a null or behind a filter, so the devices' controls are read too."""
+        job, series = self.job, self.series
+        strongest = max(job.point.metrics.get(f"{name}_dbc", -np.inf) for name in ("im3", "hd3"))
+        if job.system.layout.groups and job.settings["order"] > 1:
+            first, second = (series.controls(key_of(self.plan.line(0, m).multiples)) for m in (1, 2))
+            if np.vdot(second, second).real > 0.1**2 * np.vdot(first, first).real:
+                strongest = 0.0
+        if strongest > _STRONG_DBC:
+            job.warn(
+                "the drive is too strong for a weak-signal series, so levels are extrapolated; check with analysis=hb"
+            )
+
+    def _report_shares(self, line: Line) -> None:
+        job, row = self.job, self.series.row(*line)
+        if row is None or "im3_dbc" not in job.point.metrics:
+            return
+        shares = self.series.contributions(key_of(line.multiples), row, job.weights(job.require_output()))
+        percent = (100 * shares / shares.sum()).real.tolist()
+        for name, members in job.recall("owners", lambda: _owners(job)).items():
+            job.point.metrics[name] = sum(percent[at] for at in members)
+
+    def _record(self, whole: bool) -> None:
+        series, tones = self.series, len(self.plan.small)
+        if whole:
+            keys: list[Key] = []
+            for key in keys_up_to(self.job.settings["order"] if tones else 0, tones):
+                if len(keys) > MOST_PRODUCTS:
+                    raise error_at(
+                        "analysis.order", f"more than {MOST_PRODUCTS} products; lower it, or set spectrum=measured"
+                    )
+                keys.append(key)
+            found = [(multiples_of(key), series.response(key)) for key in keys]
+        else:
+            found = [(multiples_of(key), x) for key, x in series.responses.items()]
+            found += [(tuple(-m for m in multiples), x[::-1].conj()) for multiples, x in found]
+        offsets = np.array([0.0, *(series.offset(multiples) for multiples, _ in found)])
+        frequencies = (offsets[:, None] + series.state.comb.frequencies).ravel()
+        record_spectra(self.job, self.plan, frequencies, np.concatenate([series.state.x, *(x for _, x in found)]))
+
+
+def _owners(job: Job) -> dict[str, list[int]]:
+    """The parts of each nonlinear device, and of each top-level subcircuit that has any."""
+    members = defaultdict(list)
+    for at, part in enumerate(job.system.parts):
+        if part.devices:
+            for name in dict.fromkeys((part.owner, part.owner.partition(".")[0])):
+                members[f"{name}.im3_share_percent"].append(at)
+    return members
