@@ -35,9 +35,7 @@ _SUFFIXES = {
 }
 PREFIXED_UNITS = frozenset({"V/√Hz", "A/√Hz", "W", "V", "A", "Ω", "S", "Hz", "s", "F", "H", "m"})
 _PREFIXES = dict(zip(range(-18, 15, 3), ["a", "f", "p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
-_ACRONYMS = frozenset(
-    {"ac", "dc", "fext", "if", "iip", "im", "imd", "lo", "next", "nf", "oip", "rf", "rms", "thd", "vswr", "ssb", "dsb"}
-)
+_ACRONYMS = re.compile(r"\b(ac|dc|dsb|fext|hd|if|iip|imd?|lo|next|nf|oip|rf|rms|s|ssb|thd|vswr)\d*\b")
 
 
 def split_unit(metric: str) -> tuple[str, str]:
@@ -64,8 +62,8 @@ def signal_unit(signal: str) -> str:
 def caption(metric: str) -> str:
     """A metric's name for a picture: "LO–IF isolation"."""
     element, dot, name = split_unit(metric)[0].rpartition(".")
-    words = [word.upper() if word.rstrip("0123456789") in _ACRONYMS else word for word in name.split("_")]
-    text = re.sub(r"\b(LO|RF|IF) (?=(LO|RF|IF)\b)", r"\1–", " ".join(words))
+    text = _ACRONYMS.sub(lambda found: found[0].upper(), name.replace("_", " ")).replace("p1db", "P1dB")
+    text = re.sub(r"\b(LO|RF|IF) (?=(LO|RF|IF)\b)", r"\1–", text)
     return f"{element} {text}" if dot else text[:1].upper() + text[1:]
 
 

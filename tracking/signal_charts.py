@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from intermod.solvers.results import Chart, Panel, Point, Result, Series, Spectrum
+from intermod.solvers.results import Chart, Panel, Point, Result, Series, SParameters, Spectrum
 from intermod.tracking.panels import Plot, decibels, is_logarithmic, spread
 from intermod.tracking.quantities import describe, quantity, signal_unit
 
@@ -16,11 +16,14 @@ _FREQUENCY = "Frequency (Hz)"
 
 def signal_charts(result: Result) -> dict[str, Chart]:
     charts = {"spectrum": _spectrum(result), "response": _response(result), "waveform": _waveform(result)}
-    charts |= {"sparams": _sparams(result), "smith": _smith(result)}
+    if points := [point for point in result.points if point.sparams and len(point.sparams.frequencies)]:
+        title, shown = _overlaid(result, "S-parameters", points)
+        networks = [(label, point.sparams) for label, point in shown if point.sparams]
+        charts |= {"sparams": _sparams(title, networks), "smith": _smith(title, networks)}
     return {name: chart for name, chart in charts.items() if chart is not None and chart.panels}
 
 
-def title_at(result: Result, subject: str, point: Point) -> str:
+def _title_at(result: Result, subject: str, point: Point) -> str:
     place = describe(point, result)
     return f"{result.design}: {subject}" + (f" at {place}" if place else "")
 
@@ -28,7 +31,7 @@ def title_at(result: Result, subject: str, point: Point) -> str:
 def _overlaid(result: Result, subject: str, points: list[Point]) -> tuple[str, list[tuple[str, Point]]]:
     """A title, and the points to draw over each other with their labels."""
     if len(points) == 1:
-        return title_at(result, subject, points[0]), [("", points[0])]
+        return _title_at(result, subject, points[0]), [("", points[0])]
     shown = spread(points, MOST_OVERLAID)
     share = f" at {len(shown)} of {len(points)} points" if len(shown) < len(points) else ""
     return f"{result.design}: {subject}{share}", [(describe(point, result), point) for point in shown]
@@ -52,7 +55,7 @@ def _spectrum(result: Result) -> Chart | None:
         panels.append(_lines(spectrum, signal, low, high, close_up=False))
         if index == 0:
             panels += [_lines(spectrum, signal, *band, close_up=True) for band in _close_ups(spectrum)]
-    return Chart(title_at(result, "spectrum", point), panels)
+    return Chart(_title_at(result, "spectrum", point), panels)
 
 
 def _labelled(spectrum: Spectrum) -> list[tuple[float, float, str]]:
@@ -156,14 +159,10 @@ def _entry(row: int, column: int) -> str:
     return f"S{row + 1}{',' if max(row, column) > 8 else ''}{column + 1}"
 
 
-def _sparams(result: Result) -> Chart | None:
-    if not (points := [point for point in result.points if point.sparams and len(point.sparams.frequencies)]):
-        return None
-    title, shown = _overlaid(result, "S-parameters", points)
-    networks = [(label, point.sparams) for label, point in shown if point.sparams]
+def _sparams(title: str, networks: list[tuple[str, SParameters]]) -> Chart:
     first = networks[0][1]
     ports = range(min(8, *(len(network.ports) for _, network in networks)))
-    if len(shown) > 1:
+    if len(networks) > 1:
         entries = (
             [(row, column) for column in ports for row in ports] if len(ports) <= 2 else [(row, 0) for row in ports]
         )
@@ -182,7 +181,7 @@ def _sparams(result: Result) -> Chart | None:
             for label, network in networks
             for row, column in entries
         ]
-        if len(series) == 2 and len(shown) == 1:
+        if len(series) == 2 and len(networks) == 1:
             series[1].style = "dashed"  # In a symmetric or reciprocal network it lies on the first.
         if series:
             plot = Plot(_FREQUENCY, "Magnitude (dB)", series, is_logarithmic(first.frequencies), title=heading)
@@ -190,11 +189,7 @@ def _sparams(result: Result) -> Chart | None:
     return Chart(f"{title} ({', '.join(f'{port + 1} = {first.ports[port]}' for port in ports)})", panels)
 
 
-def _smith(result: Result) -> Chart | None:
-    if not (points := [point for point in result.points if point.sparams and len(point.sparams.frequencies)]):
-        return None
-    title, shown = _overlaid(result, "reflection", points)
-    networks = [(label, point.sparams) for label, point in shown if point.sparams]
+def _smith(title: str, networks: list[tuple[str, SParameters]]) -> Chart:
     first = networks[0][1]
     panels: list[Panel] = []
     for port in range(min(4, *(len(network.ports) for _, network in networks))):
