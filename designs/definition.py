@@ -4,6 +4,7 @@ Dictionaries of models and subcircuits are keyed in lower case. A field's value 
 `Parsed` expression from a reader with its own syntax.
 """
 
+from collections.abc import MutableMapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,6 +37,8 @@ class Card:
     type: str
     fields: dict[str, Any]
     where: str
+    notes: list[str] = field(default_factory=list)
+    """What its reader passed over, which joins the notes of a design that uses it."""
 
 
 @dataclass
@@ -46,9 +49,11 @@ class Subcircuit:
     params: dict[str, Any]
     instances: list[Instance]
     where: str
-    models: dict[str, "Card | Subcircuit"] = field(default_factory=dict)
+    models: MutableMapping[str, "Card | Subcircuit"] = field(default_factory=dict)
     is_device: bool = False
     """Whether results should speak of an instance as one device, and not of the elements in it."""
+    global_nodes: frozenset[str] = frozenset()
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass

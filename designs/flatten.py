@@ -96,6 +96,7 @@ class Flat:
     def _resolve(self, instance: Instance, scope: Scope) -> tuple[Card | Subcircuit, Scope]:
         name = instance.model or instance.type or ""
         if found := self._model(name, scope):
+            self._design.notes += [note for note in found[0].notes if note not in self._design.notes]
             return found
         if name.lower() == DEVICE:
             raise error_at(instance.where, "the design names no 'device'; give one with device=NAME")
@@ -119,6 +120,7 @@ class Flat:
             raise error_at(circuit.where, "a subcircuit's terminals must differ from each other and from ground")
         name = caller.prefix + instance.name
         scope = replace(caller, prefix=name + ".", terminals=terminals, models=circuit.models, outer=home)
+        scope.global_nodes |= circuit.global_nodes
         params = {key.lower(): raw for key, raw in circuit.params.items()}
         self._declare(scope, params, mapping(instance.fields, instance.where, params), caller, instance.where)
         # A subcircuit's size is known once it has been expanded, so one that doubles at each level stops early.

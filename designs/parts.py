@@ -134,6 +134,8 @@ class Part:
     resistance: float | None = None
     """Set by a resistor or a port, so that the power into it or available through it can be told."""
     inductance: float | None = None
+    initial: tuple[Pair, float] | None = None
+    """A capacitor's voltage or an inductor's current when a transient starts from rest."""
     latches: bool = False
     """Whether its state depends on its past even at rest, which only an analysis that steps through time can follow."""
     couplings: list[tuple[str, str, float]] = field(default_factory=list)

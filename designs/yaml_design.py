@@ -1,22 +1,28 @@
 """The YAML formats: designs, subcircuits and model cards."""
 
 import re
+from collections import ChainMap
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from intermod.designs.definition import Card, Design, Instance, Subcircuit
 from intermod.designs.errors import brief
 from intermod.designs.files import Files, display, shipped, shipped_key
-from intermod.designs.text import error_at, load_yaml, mapping, sequence, unknown_at, where_of, word
+from intermod.designs.text import blame, error_at, load_yaml, mapping, sequence, unknown_at, where_of, word
 
 SETTINGS = ("analysis", "analyses", "metrics", "headline", "sweeps", "searches", "tolerances")
 _PROSE = ("name", "description", "source")
 _CIRCUIT = (*_PROSE, "params", "circuit", "models", "subcircuits", "include")
 MAX_INCLUDE_DEPTH = 16
+_MODEL_FILE = re.compile(r"\.(ya?ml|lib|mod|model|sub|cir|ckt|inc|sp|spi|spice|txt|prm|net)(:.+)?$", re.I)
 
 
 def is_path(name: str) -> bool:
     return bool(re.search(r"[./\\]", name))
+
+
+def is_spice(path: str) -> bool:
+    return is_path(path) and not path.lower().endswith((".yaml", ".yml"))
 
 
 def read_named(group: str, name: str, files: Files, where: str) -> Any:
@@ -41,6 +47,8 @@ def yaml_design(raw: Any, name: str, files: Files, where: str) -> Design:
 def read_model(raw: Any, files: Files, where: str, trail: tuple[str, ...] = ()) -> Card | Subcircuit:
     """A card or a subcircuit, given in place, by a shipped card's name or by a file's path."""
     where = where_of(raw, where)
+    if isinstance(raw, str) and is_spice(raw):
+        return _spice_model(raw, files, where)
     if isinstance(raw, str):
         return read_model(mapping(read_named("device", raw, files, where), where), files, where, _deeper(trail, raw))
     entries = _lowered(raw, where)
@@ -52,6 +60,18 @@ def read_model(raw: Any, files: Files, where: str, trail: tuple[str, ...] = ()) 
     if kind.lower() == "equations":
         return _equations(raw, where)
     return Card(kind, {key: value for key, value in entries.items() if key not in _PROSE}, where)
+
+
+def _spice_model(raw: str, files: Files, where: str) -> Card | Subcircuit:
+    """From `FILE:NAME`, or from a file that leaves no choice."""
+    from intermod.designs.spice import read_library
+
+    path, name = match.groups() if (match := re.fullmatch(r"(.+\.\w+):([^/\\]+)", raw)) else (raw, "")
+    library = read_library(files.locate(path, getattr(raw, "file", "")), files, where)
+    if name and name.lower() not in library:
+        raise unknown_at(where, "model", name, library)
+    with blame(where):
+        return library[name.lower()] if name else library.main()
 
 
 def shipped_model(name: str, files: Files) -> Card | Subcircuit | None:
@@ -101,21 +121,27 @@ def _params(raw: Any, where: str) -> dict[str, Any]:
 
 
 def _circuit(entries: dict[str, Any], files: Files, where: str, trail: tuple[str, ...]) -> Subcircuit:
-    models: dict[str, Card | Subcircuit] = {}
-    for path in _names(entries.get("include"), where):
-        models |= _library(path, files, trail)
+    libraries = [_library(path, files, trail) for path in _names(entries.get("include"), where)]
+    models: ChainMap[str, Card | Subcircuit] = ChainMap({}, *cast(Any, libraries[::-1]))
     own = {**_lowered(entries.get("models"), where), **_lowered(entries.get("subcircuits"), where)}
     models |= {name: read_model(raw, files, where_of(name, where), trail) for name, raw in own.items()}
     lines = mapping(entries.get("circuit"), where)
     _unique(lines, where)
     instances = [_instance(name, raw, where_of(raw, where_of(name, where))) for name, raw in lines.items()]
+    for model in (instance.model for instance in instances):
+        if model and _MODEL_FILE.search(model) and model.lower() not in models:
+            models[model.lower()] = read_model(model, files, where, trail)
     params = _params(entries.get("params"), where)
     return Subcircuit(_names(entries.get("terminals"), where), params, instances, where, models)
 
 
-def _library(path: str, files: Files, trail: tuple[str, ...]) -> dict[str, Card | Subcircuit]:
+def _library(path: str, files: Files, trail: tuple[str, ...]) -> Mapping[str, Card | Subcircuit]:
     """The models and subcircuits that another file defines."""
     key = files.locate(path, getattr(path, "file", ""))
+    if is_spice(key):
+        from intermod.designs.spice import read_library
+
+        return read_library(key, files, where_of(path))
     if key in trail:
         raise error_at(where_of(path), f"{display(key)} includes itself")
     raw = load_yaml(files.read(key, where_of(path)), key)

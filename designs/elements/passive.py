@@ -6,6 +6,7 @@ from itertools import combinations
 from intermod.designs.elements import element
 from intermod.designs.errors import InputError
 from intermod.designs.fields import Elements, Flag, Number, Values
+from intermod.designs.junctions import SHARED, own_temperature
 from intermod.designs.parts import GROUND, Link, Pair, Part
 from intermod.designs.units import ZERO_CELSIUS
 
@@ -18,12 +19,13 @@ from intermod.designs.units import ZERO_CELSIUS
         "tc1": Number("linear temperature coefficient, per kelvin", default=0.0),
         "tc2": Number("quadratic temperature coefficient, per kelvin squared", default=0.0),
         "tnom": Number("temperature at which `r` holds", "°C", default=27.0),
+        **{key: SHARED[key] for key in ("temp", "dtemp")},
         "noisy": Flag("whether it makes thermal noise", default=True),
     },
 )
 def resistor(part: Part, nodes: tuple[str, ...], values: Values) -> None:
     """A resistor."""
-    rise = part.temperature - ZERO_CELSIUS - values["tnom"]
+    rise = own_temperature(part, values) - ZERO_CELSIUS - values["tnom"]
     if r := values["r"] * (1 + values["tc1"] * rise + values["tc2"] * rise**2):
         part.resistor((nodes[0], nodes[1]), r, values["noisy"])
         part.resistance = r
@@ -31,17 +33,36 @@ def resistor(part: Part, nodes: tuple[str, ...], values: Values) -> None:
         part.branch((nodes[0], nodes[1]), "inductor", "i_short")
 
 
-@element("capacitor", "a b", {"c": Number("capacitance", "F")})
+@element(
+    "capacitor",
+    "a b",
+    {
+        "c": Number("capacitance", "F"),
+        "initial": Number("voltage when a transient starts from rest", "V", default=None),
+    },
+)
 def capacitor(part: Part, nodes: tuple[str, ...], values: Values) -> None:
     """A capacitor."""
     part.capacitor((nodes[0], nodes[1]), values["c"])
+    if values["initial"] is not None:
+        part.initial = (nodes[0], nodes[1]), values["initial"]
 
 
-@element("inductor", "a b", {"l": Number("inductance", "H"), "r": Number("series resistance", "Ω", default=0.0)})
+@element(
+    "inductor",
+    "a b",
+    {
+        "l": Number("inductance", "H"),
+        "r": Number("series resistance", "Ω", default=0.0),
+        "initial": Number("current when a transient starts from rest", "A", default=None),
+    },
+)
 def inductor(part: Part, nodes: tuple[str, ...], values: Values) -> None:
     """An inductor. Its first node is the dotted end for `coupling`."""
     part.inductor((nodes[0], part.behind(nodes[1], "loss", values["r"])), values["l"])
     part.inductance = values["l"]
+    if values["initial"] is not None:
+        part.initial = (part.inner[-1], GROUND), values["initial"]
 
 
 @element(

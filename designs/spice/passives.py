@@ -1,0 +1,200 @@
+"""The lines R, C, L, K and T."""
+
+import re
+
+from intermod.designs.errors import InputError, brief, listing
+from intermod.designs.expressions import Expression, Literal, Name, Signal, substitute
+from intermod.designs.spice.behaviour import add_equations
+from intermod.designs.spice.lines import words
+from intermod.designs.spice.statement import Statement
+from intermod.designs.spice.syntax import is_value
+from intermod.designs.spice.trees import ONE, ZERO, apply, constant, minus, over, plus, times, varies
+from intermod.designs.units import ZERO_CELSIUS
+
+_KINDS = {"r": "res", "c": "cap", "l": "ind"}
+_ALIASES = {"t_measured": "tnom", "t_abs": "temp", "t_rel_global": "dtemp", "tc1r": "tc1", "tc2r": "tc2"}
+_RATINGS = ("v", "irms", "ipk", "tol", "pwr", "mfg", "pn", "type", "bv_max")
+_NOISELESS = re.compile(r"(?<!\S)noiseless(?!\S)", re.I)
+
+
+def _passive(line: Statement, letter: str, text: str) -> tuple[list[str], Expression | None, dict[str, Expression]]:
+    """The nodes, the value, and the other parameters of the element and of its model."""
+    line.split(text, brackets=True)
+    if line.words and line.words[0].startswith("("):
+        line.words[:1] = words(line.words[0])
+    nodes = line.nodes(2)
+    # The model stands before the value in PSpice and after it in ngspice.
+    named = [word for word in line.words[:2] if not is_value(word) and line.around.model(word)]
+    model = line.around.model(named[0]) if named else None
+    params: dict[str, Expression] = {}
+    if model:
+        line.words.remove(named[0])
+        if model.kind not in (letter, _KINDS[letter]):
+            raise InputError(f"the model {brief(model.name)} is of type {brief(model.kind)}")
+        params = {_ALIASES.get(key, key): line.value(text) for key, text in model.params.items()}
+        if model.informative:
+            line.note(f"passed over {listing(model.informative)} in the model {brief(model.name)}")
+    elif len(line.words) > 1 and not all(map(is_value, line.words[:2])):
+        raise InputError(f"{brief(next(w for w in line.words if not is_value(w)))} is no model, and no part of a value")
+    given = line.words.pop(0) if line.words else line.text(letter, _KINDS[letter], "value")
+    value = None if given is None else line.formula(given)
+    own = params.pop(letter, None) or params.pop(_KINDS[letter], None)
+    if own and model:
+        value = times(value, own) if value and model.kind != letter else value or own
+    if (listed := line.text("tc")) is not None:
+        if len(coefficients := words(listed.strip("()"), brackets=True)) > 2:
+            raise InputError("TC takes one or two coefficients")
+        params |= dict(zip(("tc1", "tc2"), map(line.value, coefficients), strict=False))
+    for key in ("tc1", "tc2", "tce", "temp", "dtemp", "scale"):
+        if found := line.option(key):
+            params[key] = found
+    if ratings := [key for key in _RATINGS if line.named.pop(key, None) is not None]:
+        line.note(f"passed over {listing(ratings)}")
+    return nodes, value, params
+
+
+def _drift(line: Statement, params: dict[str, Expression]) -> Expression:
+    """The factor on a value, from its temperature coefficients and its scale."""
+    temperature = params.pop("temp", None) or plus(Name("temperature"), params.get("dtemp", ZERO))
+    params.pop("dtemp", None)
+    rise = minus(temperature, params.pop("tnom", line.around.options.get("tnom", Literal(27.0))))
+    factor = plus(ONE, times(params.pop("tc1", ZERO), rise), times(params.pop("tc2", ZERO), rise, rise))
+    if (exponential := params.pop("tce", ZERO)) != ZERO:
+        factor = apply("pow", 1.01, times(exponential, rise))
+    return times(factor, params.pop("scale", ONE))
+
+
+def _powers(params: dict[str, Expression], keys: tuple[str, str], x: Expression) -> Expression:
+    """The factor by which PSpice's voltage or current coefficients scale a charge or a flux."""
+    return plus(ONE, times(params.pop(keys[0], ZERO), 1 / 2, x), times(params.pop(keys[1], ZERO), 1 / 3, x, x))
+
+
+def _checked(value: Expression | None, params: dict[str, Expression]) -> Expression:
+    if left := [key for key, given in params.items() if given != ZERO]:
+        raise InputError(f"its model has {listing(map(brief, left))}, which is not supported")
+    if value is None:
+        raise InputError("its value is missing")
+    return value
+
+
+def _sheet(line: Statement, params: dict[str, Expression]) -> Expression | None:
+    """The resistance of a strip of a sheet, if it is one."""
+    sheet, narrow, short = (params.pop(key, ZERO) for key in ("rsh", "narrow", "short"))
+    length, width = line.option("l"), line.option("w") or params.get("defw", Literal(1e-5))
+    params.pop("defw", None)
+    if sheet == ZERO or not length:
+        return None
+    scale = line.around.options.get("scale", ONE)
+    return over(
+        times(sheet, minus(times(scale, length), times(2, short))), minus(times(scale, width), times(2, narrow))
+    )
+
+
+def resistor(line: Statement) -> None:
+    text, noiseless = _NOISELESS.subn("", line.line.rest)
+    nodes, value, params = _passive(line, "r", text)
+    sheet = _sheet(line, params)
+    switch = line.option("noisy", "noise") or params.get("noisy", ONE)
+    params.pop("noisy", None)
+    if "temp" in params and (celsius := constant(params["temp"])) is not None and celsius < 0.5 - ZERO_CELSIUS:
+        switch = ZERO
+    own = {key: params[key] for key in ("temp", "dtemp") if key in params and switch != ZERO}
+    drift = _drift(line, params)
+    value = times(_checked(value or sheet, params), drift)
+    if varies(value):
+        add_equations(line, nodes, voltage=times(Signal("i", (line.name,)), value))
+    else:
+        line.add("resistor", nodes, r=value, noisy="false" if noiseless or switch == ZERO else None, **own)
+
+
+def _stored(line: Statement, key: str, own: Signal) -> Expression | None:
+    """LTspice's charge or flux, in which `x` is the element's own voltage or current."""
+    if (text := line.text(key)) is None:
+        return None
+    return substitute(line.formula(text), lambda leaf: own if leaf == Name("x") else leaf)
+
+
+def _across(line: Statement, nodes: list[str]) -> None:
+    if (resistance := line.option("rpar") or ZERO) != ZERO:
+        line.add("resistor", nodes, line.inner(), r=resistance)
+    if (capacitance := line.option("cpar") or ZERO) != ZERO:
+        line.add("capacitor", nodes, line.inner(), c=capacitance)
+
+
+def behind(line: Statement, node: str, resistance: Expression | None) -> str:
+    """The node behind a series resistance from `node`."""
+    if resistance is None or resistance == ZERO:
+        return node
+    line.add("resistor", [node, name := line.inner()], name, r=resistance)
+    return name
+
+
+def _initial(line: Statement, is_linear: bool) -> Expression | None:
+    if (initial := line.option("ic")) and not is_linear:
+        raise InputError("IC cannot be given to a nonlinear element; use .ic")
+    return initial
+
+
+def capacitor(line: Statement) -> None:
+    nodes, value, params = _passive(line, "c", line.line.rest)
+    _across(line, nodes)
+    nodes[1] = behind(line, nodes[1], line.option("rser"))
+    if (inductance := line.option("lser") or ZERO) != ZERO:
+        line.add("inductor", [name := line.inner(), nodes[1]], name, l=inductance)
+        if (shunt := line.option("rlshunt") or ZERO) != ZERO:
+            line.add("resistor", [name, nodes[1]], line.inner(), r=shunt)
+        nodes[1] = name
+    voltage = Signal("v", tuple(nodes))
+    charge, drift, bend = _stored(line, "q", voltage), _drift(line, params), _powers(params, ("vc1", "vc2"), voltage)
+    value = times(_checked(charge or value, params), drift)
+    initial = _initial(line, not (charge or varies(value) or varies(bend)))
+    if charge:
+        add_equations(line, nodes, charge=value)
+    elif varies(value):
+        add_equations(line, nodes, current=times(value, apply("ddt", voltage)))
+    elif varies(bend):
+        add_equations(line, nodes, charge=times(value, bend, voltage))
+    else:
+        line.add("capacitor", nodes, c=value, initial=initial)
+
+
+def inductor(line: Statement) -> None:
+    nodes, value, params = _passive(line, "l", line.line.rest)
+    _across(line, nodes)
+    resistance = line.option("rser")
+    if resistance is None and line.line.dialect == "ltspice" and not line.around.is_coupled(line.name):
+        line.around.note(line.line, "as in LTspice, an inductor with no Rser and no coupling has 1 mΩ")
+        resistance = Literal(1e-3)
+    current = Signal("i", (line.name,))
+    flux, drift, bend = _stored(line, "flux", current), _drift(line, params), _powers(params, ("il1", "il2"), current)
+    value = times(_checked(flux or value, params), drift)
+    is_linear = not (flux or varies(value) or varies(bend))
+    initial = _initial(line, is_linear)
+    if is_linear:
+        line.add("inductor", nodes, l=value, r=resistance, initial=initial)
+        return
+    nodes[1] = behind(line, nodes[1], resistance)
+    if varies(value) and not flux:
+        add_equations(line, nodes, voltage=times(value, apply("ddt", current)))
+    else:
+        add_equations(line, nodes, flux=value if flux else times(value, bend, current))
+
+
+def coupling(line: Statement) -> None:
+    line.split(line.line.rest)
+    k = line.option("k") or line.value(line.words.pop() if len(line.words) > 2 else line.word("the coefficient"))
+    if not all(name[0] in "lL" for name in line.words):
+        raise InputError("write it as K L1 L2 coefficient; magnetic cores are not supported")
+    line.add("coupling", [], inductors=line.words, k=k)
+    line.words = []
+
+
+def transmission_line(line: Statement) -> None:
+    line.split(line.line.rest)
+    nodes = line.nodes(4)
+    z0, delay, frequency = line.option("z0", "zo"), line.option("td"), line.option("f")
+    if frequency and not delay:
+        delay = over(line.option("nl") or 0.25, frequency)
+    if not z0 or not delay:
+        raise InputError("a line needs Z0, and TD or F")
+    line.add("line", nodes, z0=z0, delay=delay)
