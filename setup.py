@@ -5,7 +5,7 @@ from pathlib import Path
 from setuptools import setup
 
 FOLDERS = {f"intermod.{name}": name for name in ("conf", "designs", "solvers", "search", "tracking")}
-FOLDERS |= {"intermod": "intermod", "hydra_plugins.intermod_sweeper": "hydra_plugins/intermod_sweeper"}
+FOLDERS["intermod"] = "intermod"
 
 setup(
     package_dir=FOLDERS,

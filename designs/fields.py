@@ -41,7 +41,7 @@ class Field:
 class Number(Field):
     """An expression. `unit` is "" for a pure number, and None for a unit that is not checked."""
 
-    unit: str | None = ""
+    unit: units.Unit = ""
     _: KW_ONLY
     above: float | None = None
     least: float | None = None

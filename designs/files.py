@@ -67,7 +67,7 @@ class Files:
             return shipped_key((Path(beside.removeprefix(_SHIPPED)).parent / path).as_posix())
         return os.path.abspath(os.path.join(os.path.dirname(beside), path))
 
-    def read(self, key: str, where: str = "") -> str:
+    def read(self, key: str, where: str = "", largest: int = MAX_BYTES) -> str:
         """The text of a located file. `where` is the place that asks for it."""
         if key not in self.texts:
             path = LIBRARY / key.removeprefix(_SHIPPED) if key.startswith(_SHIPPED) else Path(key)
@@ -75,8 +75,8 @@ class Files:
             try:
                 if not path.is_file():
                     raise InputError(f"{problem}: {'it is not a file' if path.exists() else 'no such file'}")
-                if path.stat().st_size > MAX_BYTES:
-                    raise InputError(f"{problem}: it is larger than {MAX_BYTES >> 20} MB")
+                if path.stat().st_size > largest:
+                    raise InputError(f"{problem}: it is larger than {largest >> 20} MB")
                 self.texts[key] = decode(path.read_bytes(), display(key))
             except OSError as error:
                 raise InputError(f"{problem}: {error.strerror}") from None

@@ -59,6 +59,11 @@ class Netlist:
         self._given: dict[str, float] = {}
         self._stale = set(self._parameters.trees)
 
+    @property
+    def has_device(self) -> bool:
+        """Whether any element is an instance of the main device."""
+        return bool(self._devices)
+
     def _compile(self, spot: Placed) -> _Element:
         fields, getters = spot.type.fields, {}
         self.scope.used.clear()

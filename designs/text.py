@@ -130,9 +130,12 @@ class _Reader:
         return made
 
 
-def load_yaml(source: str, file: str = "", label: str = "") -> Any:
-    """One YAML document, from the file with the key `file` or from a value that `label` names."""
-    reader = _Reader(source.expandtabs(4).replace("\xa0", " "), file, label)
+def load_yaml(source: str, file: str = "", label: str = "", verbatim: bool = False) -> Any:
+    """One YAML document, from the file with the key `file` or from a value that `label` names.
+
+    Unless `verbatim`, tabs and no-break spaces, which editors and web pages put in, count as spaces.
+    """
+    reader = _Reader(source if verbatim else source.expandtabs(4).replace("\xa0", " "), file, label)
     try:
         starts = (event for event in reader.events if isinstance(event, yaml.NodeEvent))
         documents = (reader.value(event, "", 0) for event in starts)

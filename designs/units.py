@@ -108,9 +108,9 @@ def read_number(match: re.Match[str]) -> tuple[float, Unit]:
     return value, unit
 
 
-def named(symbol: str | None) -> Unit:
+def named(symbol: Unit) -> Unit:
     """The unit that a field declares: "Ω", "1/V", "V/A/s", "dBm", "" for a pure number, None for any."""
-    if symbol is None or symbol in ("dBm", "dB", "deg", "°C"):
+    if not isinstance(symbol, str) or symbol in ("dBm", "dB", "deg", "°C"):
         return symbol
     first, *divisors = (symbol or "1").split("/")
     unit: Unit = _DIMENSIONS[first]

@@ -131,6 +131,12 @@ class Evaluator:
         point.metrics |= {f"{part.name}.{name}": value for name, value in part.metrics.items()}
 
 
+def shared_settings(raw: Mapping[str, Any], analysis: str | None = None) -> dict[str, Any]:
+    """Those of an analysis's raw settings that carry over to any other, or to the one named."""
+    keys = _SHARED & analysis_named(analysis).fields.keys() if analysis else _SHARED
+    return {key: value for key, value in raw.items() if key.lower() in keys}
+
+
 def _as_mapping(raw: Any, where: str) -> dict[str, Any]:
     return {"type": raw} if isinstance(raw, str) else {key.lower(): value for key, value in mapping(raw, where).items()}
 
@@ -142,7 +148,7 @@ def _chosen(design: Design, params: Mapping[str, Any] | None, given: Any) -> tup
     name = word(asked or own_type or _suited(Netlist(design, params).bind({})), "analysis")
     chosen = analysis_named(name)
     if own_type is not None and word(own_type, "analysis").lower() != chosen.name:
-        own = {key: value for key, value in own.items() if key in _SHARED}
+        own = shared_settings(own)
     others = {key.lower(): raw for key, raw in mapping(design.settings.get("analyses"), "analyses").items()}
     settings = {key: value for key, value in own.items() if key in chosen.fields or key not in _SHARED}
     for layer in (_as_mapping(others.get(chosen.name), "analyses"), given):

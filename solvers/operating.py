@@ -49,10 +49,8 @@ def report_devices(job: Job, controls: Real) -> None:
     for group, kind, name, values in system.devices.observe(controls):
         members = system.layout.groups[group].members
         if kind == "report":
-            names = job.recall(
-                ("report", group, name), lambda: [f"{system.parts[at].name}.{name}" for at, _ in members]
-            )  # noqa: B023
-            job.point.metrics.update(zip(names, (values.sum(axis=0) / len(values)).tolist(), strict=True))
+            for (at, _), mean in zip(members, (values.sum(axis=0) / len(values)).tolist(), strict=True):
+                job.point.metrics[f"{system.parts[at].name}.{name}"] = mean
         elif kind == "valid":
             for device in np.flatnonzero(values.min(axis=0) < 0):
                 job.warn(f"{system.parts[members[device][0]].owner}: {name}")

@@ -65,7 +65,7 @@ def linear_circuits(job: Job, frequencies: Real) -> Iterator[tuple[slice, Matric
 
 
 def transfer(job: Job, frequencies: Real, drives: Complex, weights: Real) -> Complex:
-    """Shape (frequencies, outputs, inputs), for `drives` of shape (inputs, unknowns) and `weights` (outputs, unknowns)."""
+    """Shape (frequencies, outputs, inputs). `drives` has a row for each input, and `weights` for each output."""
     found = np.empty((len(frequencies), len(weights), len(drives)), dtype=complex)
     for stretch, matrices in linear_circuits(job, frequencies):
         b = np.broadcast_to(drives.T, (len(matrices.values), *drives.T.shape))

@@ -25,7 +25,7 @@ FIELDS: dict[str, Field] = {
 }
 METRICS = {
     "output_return_loss_db": "of the output port; in a mixer `if_return_loss_db`",
-    "DEVICE.im3_share_percent": "a device's or subcircuit's part of the IM3 phasor, projected on the total; they add to 100",
+    "DEVICE.im3_share_percent": "a device's or subcircuit's IM3 phasor, projected on the total; they add to 100",
 }
 MOST_PRODUCTS = 5000
 _STRONG_DBC = -35.0

@@ -14,7 +14,7 @@ from intermod.solvers.small_signal import BAND, band_of, transfer
 
 FIELDS = {"ports": Elements("the ports, in order; by default all. The rest stay as loads", default=())}
 METRICS = {
-    "sIJ_db": "magnitude at `frequency` of the wave out of port I for one into port J, as `s21_db`; `s12_3_db` past nine",
+    "sIJ_db": "the wave out of port I for one into port J at `frequency`, as `s21_db`; `s12_3_db` past nine ports",
     "sIJ_deg": "its phase",
     "sIJ_max_db": "its highest magnitude over the band, and `sIJ_min_db` its lowest",
 }

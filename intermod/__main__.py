@@ -1,0 +1,3 @@
+from intermod.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,51 @@
+"""The command line's job, from Python."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from intermod._config import configure, read_saved
+from intermod._running import execute
+from intermod.designs.errors import InputError
+from intermod.solvers.results import Point, Result
+from intermod.tracking.folder import read_result
+
+__all__ = ["InputError", "Point", "Result", "load", "rerun", "run"]
+
+Choice = str | PathLike[str] | Mapping[str, Any] | None
+
+
+def run(
+    design: Choice = None,
+    *,
+    device: Choice = None,
+    analysis: str | Mapping[str, Any] | None = None,
+    params: Mapping[str, Any] | None = None,
+    sweep: Choice = None,
+    search: Choice = None,
+    fit: Choice = None,
+    out: str | PathLike[str] | None = None,
+    plots: bool = True,
+    tracking: bool | str | Mapping[str, str] = False,
+    workers: int = 1,
+    verbose: bool = False,
+) -> Result:
+    """Runs what the command line would with these keys. Each takes a name, a path, or the mapping that a file holds.
+
+    Nothing is written unless `out` or `tracking` is given. A list in `params` sweeps that parameter. Bad input raises
+    InputError; a point that is not solved has a status and a reason.
+    """
+    what = {"design": design, "device": device, "analysis": analysis, "params": params}
+    what |= {"sweep": sweep, "search": search, "fit": fit}
+    return execute(configure(what | {"out": out, "plots": plots, "tracking": tracking, "workers": workers}), verbose)
+
+
+def rerun(config: str | PathLike[str], *, verbose: bool = False, **changes: Any) -> Result:
+    """Runs a saved `config.yaml`, or the folder that holds one, again. `changes` are arguments of `run`."""
+    return execute(configure({"tracking": False, **changes}, read_saved(Path(config))), verbose)
+
+
+def load(folder: str | PathLike[str]) -> Result:
+    """The result that a run left in a folder."""
+    return read_result(Path(folder))

@@ -1,0 +1,109 @@
+"""A run's configuration, checked and sorted into what to compute and how."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from intermod.designs.errors import brief
+from intermod.designs.fields import flag
+from intermod.designs.files import Files, display, shipped, shipped_key
+from intermod.designs.loading import merged
+from intermod.designs.text import adopt, error_at, load_yaml, mapping, plain, word
+from intermod.solvers.evaluator import shared_settings
+
+SCHEMA = 1
+WHAT = {
+    "design": "a shipped design, or `file` with `design.path=`; a path alone works too",
+    "device": "the card of the design's main device, by name or path; `device.vpk=` changes one of its values",
+    "analysis": "the analysis; `analysis.KEY=` changes one of its settings",
+    "params": "`params.NAME=` sets a parameter, or a value inside, as `X1.w` or `RL.r`; a list sweeps it",
+    "sweep": "what to vary: a name or a path; `sweep.KEY=` changes it",
+    "search": "what to optimise: a name or a path; `search.KEY=` changes it",
+    "fit": "what to fit: a name or a path; `fit.KEY=` changes it",
+}
+"""The keys that decide the results, and are saved with them."""
+HOW = {
+    "out": "the result folder; by default a new one under `outputs/`",
+    "plots": "`false` draws no pictures",
+    "tracking": "`none` logs nothing; `tracking.uri=`, `tracking.experiment=` and `tracking.name=` steer MLflow",
+    "workers": "the number of processes",
+}
+_TRACKING = ("backend", "uri", "experiment", "name")
+
+
+@dataclass
+class Config:
+    what: dict[str, Any]
+    """The raw values of the keys of `WHAT` that are set."""
+    files: Files
+    out: Path | None
+    plots: bool
+    tracking: dict[str, str] | None
+    """The arguments of the tracker, or None for no tracking."""
+    workers: int
+
+    def saved(self) -> dict[str, Any]:
+        """All that is needed to run it again. Call it after the run, when every file has been read."""
+        return {"schema": SCHEMA, **plain(self.what), "files": dict(self.files.texts)}
+
+
+def new_folder() -> Path:
+    return Path("outputs", datetime.datetime.now().strftime("%Y-%m-%d/%H-%M-%S-%f"))
+
+
+def read_saved(path: Path) -> dict[str, Any]:
+    """A run's `config.yaml`, which may be named by its folder."""
+    files = Files()
+    key = files.locate(str(path / "config.yaml" if path.is_dir() else path))
+    saved = mapping(
+        load_yaml(files.read(key, largest=1 << 30), key, verbatim=True), display(key), ("schema", "files", *WHAT, *HOW)
+    )
+    if (schema := saved.pop("schema", str(SCHEMA))) != str(SCHEMA):
+        raise error_at(display(key), f"its schema {brief(schema)} is from a newer Intermod")
+    return plain(saved)
+
+
+def configure(given: Mapping[str, Any], saved: Mapping[str, Any] | None = None) -> Config:
+    """From plain Python data. What is `given` changes what was `saved`."""
+    entries = {key: value for key, value in given.items() if value is not None and value != {}}
+    for key, value in (saved or {}).items():
+        if key not in entries:
+            entries[key] = value
+        elif not (
+            key != "params" and isinstance(entries[key], Mapping) and entries[key].keys() & {"name", "type", "path"}
+        ):
+            entries[key] = merged({"name": value} if isinstance(value, str) else value, entries[key])
+        elif key == "analysis":
+            entries[key] = {**shared_settings(value, entries[key]["type"]), **entries[key]}
+    files = Files(entries.pop("files", None))
+    mapping(entries, "", (*WHAT, *HOW))
+    what = {key: adopt(entries[key], key, _home(key, entries[key])) for key in WHAT if key in entries}
+    if isinstance(what.get("analysis"), str):
+        what["analysis"] = adopt({"type": what["analysis"]}, "analysis")
+    for key in ("sweep", "search", "fit"):
+        if plain(what.get(key)) in ("none", {"name": "none"}):
+            del what[key]
+    how = {key: adopt(entries.get(key), key) for key in HOW}
+    workers = word(how["workers"] or "1", "workers")
+    if not (workers.isascii() and workers.isdigit() and 1 <= int(workers[:9]) <= 1024):
+        raise error_at("workers", f"expected a whole number from 1 to 1024, got {brief(workers)}")
+    out = Path(word(how["out"], "out")).expanduser() if how["out"] is not None else None
+    return Config(what, files, out, flag(how["plots"] or "true", "plots"), _tracking(how["tracking"]), int(workers))
+
+
+def _home(group: str, raw: Any) -> str:
+    """The shipped file that Hydra composed a mapping from, against which its paths resolve."""
+    name = raw.get("name") if isinstance(raw, Mapping) and raw.keys() & {"circuit", "type"} else None
+    return shipped_key(f"{group}/{name}.yaml") if name in shipped(group) else ""
+
+
+def _tracking(raw: Any) -> dict[str, str] | None:
+    entries = {"backend": raw} if isinstance(raw, str) else mapping(raw, "tracking", _TRACKING)
+    backend = word(entries.pop("backend", "mlflow"), "tracking").lower()
+    if backend not in ("mlflow", "true", "none", "false"):
+        raise error_at("tracking", f"expected mlflow or none, got {brief(backend)}; a store goes in tracking.uri=")
+    if backend in ("none", "false"):
+        return None
+    return {"".join(key): "".join(word(value, "tracking")) for key, value in entries.items()}

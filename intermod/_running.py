@@ -1,0 +1,85 @@
+"""Carries out one configured run: compute, write, draw, show, log."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from intermod._config import Config, new_folder
+from intermod.designs.loading import load_design, merged
+from intermod.designs.text import error_at, mapping, sequence
+from intermod.search.overrides import is_many
+from intermod.search.presets import resolve_preset
+from intermod.search.problem import Problem
+from intermod.search.session import Session, silent
+from intermod.search.sweep import flattened, raw_axes, run_sweep
+from intermod.solvers.evaluator import shared_settings
+from intermod.solvers.results import Result
+from intermod.tracking import console
+from intermod.tracking.folder import check_writable, write_result
+
+DEFAULT_DESIGN = "gilbert"
+
+
+def execute(config: Config, verbose: bool) -> Result:
+    folder = config.out or (new_folder() if config.tracking is not None else None)
+    with ExitStack() as stack:
+        if folder:
+            check_writable(folder)
+        if config.tracking is not None:
+            from intermod.tracking.runs import Tracker
+
+            tracker = stack.enter_context(Tracker(**config.tracking))
+        # Threads make these small solves several times slower.
+        with threadpool_limits(1):
+            result = compute(config, Session(folder, config.workers, console.progress if verbose else silent))
+        result.config = config.saved()
+        if folder:
+            write_result(result, folder)
+            if config.plots:
+                from intermod.tracking.plots import write_plots
+
+                write_plots(result, folder)
+        if verbose:
+            console.show(result)
+        if folder and config.tracking is not None:
+            result.notes.append(message := tracker.log(result, folder))
+            if verbose:
+                print(message)
+    return result
+
+
+def compute(config: Config, session: Session) -> Result:
+    what = config.what
+    design = what.setdefault("design", DEFAULT_DESIGN)
+    sweep = {}
+    if "sweep" in what:
+        sweep = resolve_preset(
+            "sweep", what["sweep"], load_design(design, config.files).settings.get("sweeps"), config.files
+        )
+    params = flattened(sweep.get("params"), "sweep.params") | flattened(what.get("params"), "params")
+    many = {name: raw for name, raw in params.items() if is_many(raw)}
+    fixed = {name: raw for name, raw in params.items() if name not in many}
+    problem = Problem(
+        design, what.get("device"), fixed, _analysis(sweep.get("analysis"), what.get("analysis")), config.files
+    )
+    axes = raw_axes(sweep)
+    given = {name.lower() for name in flattened(what.get("params"), "params")}
+    for name in [name for name in axes if name.lower() in given]:
+        if name.lower() not in map(str.lower, many):
+            raise error_at(f"params.{name}", "the sweep varies it; set sweep.start= and sweep.stop=, or sweep.values=")
+        del axes[name]
+    result = run_sweep(problem, many | axes, session)
+    found = {name for point in result.points[:200] for name in point.metrics}
+    result.headline = ["".join(name) for name in sequence(sweep.get("headline")) if name in found] or result.headline
+    return result
+
+
+def _analysis(preset: Any, given: Any) -> Mapping[str, Any]:
+    """The user's analysis over the one that a sweep prefers."""
+    base = {"type": preset} if isinstance(preset, str) else mapping(preset, "sweep.analysis")
+    given = mapping(given, "analysis")
+    return merged(
+        base if given.get("type", base.get("type")) == base.get("type") else shared_settings(base, given["type"]), given
+    )

@@ -1,0 +1,42 @@
+"""Sweeps, searches and fits by name. A design's own of that name comes before the one that ships for all designs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from intermod.designs.files import Files, shipped
+from intermod.designs.loading import merged
+from intermod.designs.text import mapping, unknown_at, word
+from intermod.designs.yaml_design import is_path, read_named
+
+
+def resolve_preset(group: str, raw: Any, own: Any, files: Files) -> dict[str, Any]:
+    """The settings that `raw` stands for: a name, a path, or a mapping of changes with perhaps a `name`.
+
+    `own` is the design's mapping of presets. A shipped preset keeps under `fallback` what a design's own replaces.
+    """
+    entries = {"name": raw} if isinstance(raw, str) else mapping(raw, group)
+    name, fallback = entries.pop("name", None), entries.pop("fallback", None)
+    if name is None:
+        return dict(merged(fallback or {}, entries))
+    presets = {key.lower(): preset for key, preset in mapping(own, group).items()}
+    if word(name, group).lower() in presets:
+        base = mapping(presets[name.lower()], group)
+    elif fallback is not None:
+        base = mapping(fallback, group)
+    elif is_path(name) or name.lower() in shipped(group):
+        base = mapping(read_named(group, name, files, group), group)
+        base.pop("name", None)
+        base = merged(base.pop("fallback", None) or {}, base)
+    elif isinstance(raw, Mapping) and entries.keys() & {"parameter", "grid", "variables", "objectives", "kind"}:
+        base = {}
+    else:
+        raise unknown_at(group, group, name, dict.fromkeys([*presets, *shipped(group)]))
+    return dict(merged(_without_rivals(base, entries), entries))
+
+
+def _without_rivals(base: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A range is spaced in one way alone, so the user's way replaces the preset's."""
+    rivals = {"points": ("step",), "step": ("points", "scale"), "values": ("start", "stop", "points", "step", "scale")}
+    rivals |= {"start": ("values",), "stop": ("values",)}
+    dropped = {rival for key in changes for rival in rivals.get(key, ())}
+    return {key: value for key, value in base.items() if key not in dropped}

@@ -1,0 +1,105 @@
+"""What sweeps and searches evaluate: a design with the user's choices."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from intermod.designs import units
+from intermod.designs.errors import InputError
+from intermod.designs.files import Files
+from intermod.designs.flatten import DEVICE
+from intermod.designs.loading import device_name, load_design, merged, with_device
+from intermod.designs.text import adopt, error_at, plain
+from intermod.solvers.evaluator import Evaluator, shared_settings
+from intermod.solvers.results import Point, Value
+
+
+class Problem:
+    """The arguments are the raw values of the config keys of the same names. It pickles as those and its files' texts,
+    so a worker needs nothing on its disk."""
+
+    def __init__(
+        self, design: Any, device: Any, params: Mapping[str, Any], analysis: Mapping[str, Any], files: Files
+    ) -> None:
+        self._raw = design
+        self.device, self.params, self.analysis, self.files = device, params, analysis, files
+        self.design = load_design(design, files)
+        self._evaluators: dict[str, Evaluator] = {}
+        self._constants: dict[int, tuple[dict[str, str], dict[str, Value]]] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem, (self._raw, self.device, self.params, self.analysis, self.files)
+
+    def evaluator(
+        self, choices: Mapping[str, str] | None = None, analysis: Mapping[str, Any] | None = None
+    ) -> Evaluator:
+        """`choices` are values that are no numbers: `device`, or a setting such as `analysis.sideband`.
+
+        `analysis` changes settings. With a `type` it is another analysis, which keeps those that describe the circuit.
+        """
+        key = repr((choices, plain(analysis))) if choices or analysis else ""
+        if key not in self._evaluators:
+            chosen = adopt(choices or {}, "params")
+            device = chosen.pop(DEVICE, self.device)
+            changes = {
+                name.removeprefix("analysis."): chosen.pop(name)
+                for name in list(chosen)
+                if name.startswith("analysis.")
+            }
+            settings = merged(self.analysis, changes)
+            if analysis and analysis.get("type") and analysis["type"] != self.evaluator(choices).analysis.name:
+                settings = shared_settings(settings, analysis["type"])
+            settings = merged(settings, adopt(analysis or {}, "analysis"))
+            evaluator = Evaluator(with_device(self.design, device), {**self.params, **chosen}, settings)
+            if device and not evaluator.netlist.has_device:
+                raise error_at(DEVICE, f"no element of the design '{self.design.name}' has 'model: device'")
+            self._evaluators[key] = evaluator
+        return self._evaluators[key]
+
+    def evaluate(
+        self,
+        values: Mapping[str, Value],
+        wanted: Collection[str] | None = None,
+        full: bool = False,
+        analysis: Mapping[str, Any] | None = None,
+    ) -> Point:
+        """One point, as `Evaluator.evaluate` gives it, whose `params` list all of the design's own."""
+        choices = {name: value for name, value in values.items() if isinstance(value, str)}
+        try:
+            evaluator = self.evaluator(choices, analysis)
+        except InputError as error:
+            return Point(dict(values), "invalid", reason=str(error))
+        declared, constants = self._described(evaluator)
+        point = evaluator.evaluate({k: v for k, v in values.items() if not isinstance(v, str)}, wanted, full)
+        given = {name.lower() for name in values}
+        current = evaluator.netlist.values if point.status != "invalid" else {}
+        own = {name: current[flat] for flat, name in declared.items() if flat in current and flat not in given}
+        point.params = {**values, **own, **{k: v for k, v in constants.items() if k.lower() not in given}}
+        return point
+
+    def _described(self, evaluator: Evaluator) -> tuple[dict[str, str], dict[str, Value]]:
+        """The design's parameters by their flat names, and what else the user or the design chose."""
+        if id(evaluator) not in self._constants:
+            declared = {name.lower(): "".join(name) for name in (*self.params, *self.design.top.params)}
+            known = evaluator.netlist.values
+            constants: dict[str, Value] = {
+                name: evaluator.nominal(name) for flat, name in declared.items() if flat not in known
+            }
+            if device := evaluator.design.settings.get(DEVICE):
+                constants[DEVICE] = device_name(device)
+            self._constants[id(evaluator)] = declared, constants
+        return self._constants[id(evaluator)]
+
+    def units(self, names: Collection[str]) -> dict[str, str]:
+        """The symbols of those of these parameters whose unit is known."""
+        evaluator = next(iter(self._evaluators.values()))
+        found = {}
+        for name in names:
+            try:
+                found[name] = units.symbol_of(evaluator.unit(name))
+            except InputError:
+                continue  # A choice, such as the device.
+        return {name: symbol for name, symbol in found.items() if symbol}
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(note for evaluator in self._evaluators.values() for note in evaluator.notes))

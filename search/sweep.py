@@ -1,0 +1,103 @@
+"""Evaluates a design at one point, along a parameter, or over a grid."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any
+
+from intermod.designs import units
+from intermod.designs.errors import InputError
+from intermod.designs.fields import Numbers
+from intermod.designs.flatten import DEVICE
+from intermod.designs.text import error_at, mapping, sequence, where_of, word
+from intermod.search.overrides import listed
+from intermod.search.problem import Problem
+from intermod.search.session import Session
+from intermod.solvers.results import Point, Result, Value
+
+MAX_POINTS = 200_000
+RANGE = ("start", "stop", "points", "step", "scale")
+KEYS = ("description", "parameter", "values", *RANGE, "grid", "analysis", "params", "headline")
+
+
+def raw_axes(sweep: Mapping[str, Any]) -> dict[str, Any]:
+    """What a sweep varies, by name. Its `parameter` changes fastest."""
+    entries = mapping(sweep, "sweep", KEYS)
+    axes = flattened(entries.get("grid"), "sweep.grid")
+    spacing = {key: entries[key] for key in RANGE if key in entries}
+    if "parameter" in entries:
+        if ("values" in entries) == bool(spacing):
+            raise error_at("sweep", "give either 'values', or 'start' and 'stop'")
+        axes[word(entries["parameter"], "sweep.parameter")] = entries.get("values", spacing)
+    elif spacing or "values" in entries:
+        raise error_at("sweep.parameter", "say which parameter to sweep")
+    return axes
+
+
+def flattened(raw: Any, where: str) -> dict[str, Any]:
+    """`M1: {width: 1}`, as the command line nests it, becomes `M1.width: 1`. A range stays whole."""
+    found = {}
+    for name, value in mapping(raw, where).items():
+        if isinstance(value, Mapping) and not (
+            value.keys() >= {"start", "stop"} or value.keys() & {"low", "high", "choices"}
+        ):
+            found |= {f"{name}.{inner}": item for inner, item in flattened(value, f"{where}.{name}").items()}
+        else:
+            found[name] = value
+    return found
+
+
+def axis_values(problem: Problem, name: str, raw: Any, choices: Mapping[str, str] | None = None) -> list[Value]:
+    """The values of one axis: names for the device or a setting that is a word, and else numbers in its unit."""
+    where = where_of(raw, where_of(name, "sweep"))
+    raw = listed(raw, where)
+    if name != DEVICE:
+        evaluator = problem.evaluator(choices)
+        field = evaluator.analysis.fields.get(name.removeprefix("analysis.")) if name.startswith("analysis.") else None
+        if field is None or hasattr(field, "unit"):
+            unit = evaluator.unit(name, where_of(name, where))
+            values = evaluator.number(raw, Numbers("", unit=unit if units.is_known(unit) else None), where)
+            if values.ndim > 1:
+                raise error_at(where, "expected a flat list")
+            return values.tolist()
+    words: list[Value] = ["".join(word(item, where)) for item in sequence(raw)]
+    if not words:
+        raise error_at(where, "expected a list of names")
+    for choice in words:
+        problem.evaluator({**(choices or {}), name: str(choice)})
+    return words
+
+
+def evaluate_all(problem: Problem, settings: Sequence[Mapping[str, Value]], session: Session) -> list[Point]:
+    points = []
+    with session.progress("Solving", len(settings)) as advance:
+        for values in settings:
+            points.append(problem.evaluate(values, full=len(settings) == 1))
+            advance()
+    return points
+
+
+def run_sweep(problem: Problem, axes: Mapping[str, Any], session: Session) -> Result:
+    """Over every combination of the raw `axes`; with none, one point."""
+    values: dict[str, list[Value]] = {}
+    choices: dict[str, str] = {}
+    for name in sorted(axes, key=lambda name: name != DEVICE):
+        values["".join(name)] = found = axis_values(problem, name, axes[name], choices)
+        if isinstance(found[0], str):
+            choices["".join(name)] = found[0]
+    if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
+        raise error_at("sweep", f"the grid has {count} points, past the limit of {MAX_POINTS}; use fewer, or a search")
+    evaluator = problem.evaluator(choices)
+    points = evaluate_all(problem, [dict(zip(values, row, strict=True)) for row in product(*values.values())], session)
+    if all(point.status == "invalid" and point.reason == points[0].reason for point in points):
+        raise InputError(points[0].reason)
+    return Result(
+        "".join(problem.design.name),
+        evaluator.analysis.name,
+        points,
+        "sweep" if values else "point",
+        list(values),
+        problem.units(dict.fromkeys(name for point in points[:50] for name in point.params)),
+        evaluator.headline(points),
+        notes=problem.notes,
+    )
