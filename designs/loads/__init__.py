@@ -1,0 +1,1 @@
+"""Loads known by their curves: measured tables and IBIS buffers."""
