@@ -90,7 +90,7 @@ class Balance:
         guide: Linearised
         if self._last and self._last.steps < 8 and not at.limited:
             guide = self._last.guide
-        elif len(grid.offsets) / 2 * (grid.width * len(layout.branch_pairs)) ** 2 < _SIDEBAND_VALUES:
+        elif len(grid.offsets) / 2 * (grid.width * len(layout.cut_pairs)) ** 2 < _SIDEBAND_VALUES:
             guide = _Sidebands(self, at.slopes)
         else:
             guide = Stationary(comb, at.slopes.mean(axis=0))

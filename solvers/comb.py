@@ -5,35 +5,41 @@ from typing import NamedTuple
 
 import numpy as np
 
-from intermod.solvers.grid import Grid
+from intermod.solvers.grid import Grid, grid_of
 from intermod.solvers.layout import Complex, Layout, Real
-from intermod.solvers.network import Matrices, Network
+from intermod.solvers.network import DENSE_UNKNOWNS, Matrices, Network
 
 REFERENCE = 1.0371e-3
-"""Siemens lent to the linear part across each nonlinear branch, so that it is not singular without them. No round
+"""Siemens lent to the linear part across each cut, so that it is not singular without the devices. No round
 value, which a negative resistor might cancel."""
+FIRST_COUNTS = (5, 7)
+"""The counts of harmonics that most solves try first."""
+_KEPT_COMBS, _KEPT_VALUES = 100, 100_000
 
 
 class Embedding(NamedTuple):
-    """The linear part as the nonlinear branches see it, at each frequency."""
+    """The linear part as the devices see it through their cuts, at each frequency."""
 
     matrices: Matrices
     """With the reference conductances."""
     responses: Complex
-    """Shape (frequencies, unknowns, branches): the unknowns for a unit current into each branch's first node."""
+    """Shape (frequencies, unknowns, cuts): the unknowns for a unit current into each cut."""
     controls: Complex
-    """Shape (frequencies, branches, controls): the same, as the devices read it."""
+    """Shape (frequencies, cuts, controls): the same, as the devices read it."""
     returned: Complex
-    """Shape (frequencies, branches, branches): that unit current, less what the reference conductances take."""
+    """Shape (frequencies, cuts, cuts): that unit current, less what the reference conductances take."""
 
 
 class Comb:
-    def __init__(self, network: Network, grid: Grid, frequencies: Real) -> None:
+    def __init__(self, network: Network, grid: Grid, frequencies: Real, wider: "Comb | None" = None) -> None:
+        """A `wider` comb of the same fundamental and offset lends its middle rows."""
         self.layout: Layout = network.layout
-        self.grid, self.frequencies = grid, frequencies
+        self.grid, self.frequencies, self._wider = grid, frequencies, wider
         self.jw = 2j * np.pi * frequencies[:, None]
-        self.matrices = network.at(frequencies)
-        self.lags: Complex | None = np.exp(-self.jw * self.layout.delays) if self.layout.delays.any() else None
+        if wider:
+            self._rows = slice(wider.grid.centre - grid.centre, wider.grid.centre + grid.centre + 1)
+        self.matrices: Matrices = wider.matrices.rows(self._rows) if wider else network.at(frequencies)
+        self.lags: Complex | None = np.exp(-self.jw * self.layout.delays) if self.layout.has_delay else None
 
     def controls(self, x: Complex) -> Complex:
         """The spectra of the devices' controls."""
@@ -59,25 +65,32 @@ class Comb:
 
     @cached_property
     def embedding(self) -> Embedding:
-        layout, count = self.layout, len(self.frequencies)
-        matrices = Matrices(layout, self.matrices.values + REFERENCE * layout.across_branches)
-        drives = layout.to_branches if isinstance(layout.to_branches, np.ndarray) else layout.to_branches.toarray()
-        responses = matrices.solve(np.broadcast_to(drives, (count, *drives.shape)))
-        branches = drives.shape[1]
-        rows = responses.transpose(0, 2, 1).reshape(count * branches, layout.size)
-        controls = (rows @ layout.to_controls).reshape(count, branches, -1)
+        if self._wider:
+            matrices, *arrays = self._wider.embedding
+            return Embedding(matrices.rows(self._rows), *(array[self._rows] for array in arrays))
+        layout, count, cuts = self.layout, len(self.frequencies), len(self.layout.cut_pairs)
+        matrices = Matrices(layout, self.matrices.values + REFERENCE * layout.across_cuts)
+        drives = layout.to_cuts if isinstance(layout.to_cuts, np.ndarray) else layout.to_cuts.toarray()
+        responses = matrices.solve_for_each(drives)
+        rows = responses.transpose(0, 2, 1).reshape(count * cuts, layout.size)
+        controls = np.ascontiguousarray(rows @ layout.to_controls).reshape(count, cuts, -1)
         if self.lags is not None:
-            controls = controls * self.lags[:, None, :]
-        returned = np.eye(branches) - REFERENCE * (rows @ drives).reshape(count, branches, branches)
-        return Embedding(matrices, responses, np.ascontiguousarray(controls), returned)
+            controls *= self.lags[:, None, :]
+        returned = np.eye(cuts) - REFERENCE * (rows @ layout.to_cuts).reshape(count, cuts, cuts)
+        return Embedding(matrices, responses, controls, returned)
 
 
 def comb_of(network: Network, grid: Grid, fundamentals: tuple[float, ...], offset: float = 0.0) -> Comb:
     """The comb at `offset` from the grid's products. A small one is kept, so a sweep of drive level factors it once."""
-
-    def make() -> Comb:
-        return Comb(network, grid, grid.frequencies(fundamentals, offset))
-
-    layout = network.layout
-    per_frequency = layout.size * (min(3 * layout.size, 200) + min(len(layout.branch_pairs), 100))
-    return network.kept((grid, fundamentals, offset), make) if grid.size * per_frequency < 200_000 else make()
+    key = (grid, fundamentals, offset)
+    if (comb := network.combs.get(key)) is None:
+        layout, wider = network.layout, None
+        # The first count is tried only to be compared with the second.
+        if grid is grid_of(FIRST_COUNTS[0]) and layout.size <= DENSE_UNKNOWNS:
+            wider = comb_of(network, grid_of(FIRST_COUNTS[1]), fundamentals, offset)
+        comb = Comb(network, grid, grid.frequencies(fundamentals, offset), wider)
+        if grid.size * layout.size * (min(3 * layout.size, 200) + min(len(layout.cut_pairs), 100)) < _KEPT_VALUES:
+            if len(network.combs) >= _KEPT_COMBS:
+                del network.combs[next(iter(network.combs))]
+            network.combs[key] = comb
+    return comb

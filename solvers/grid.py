@@ -43,7 +43,9 @@ class Grid:
         return self._numbers[m] * self.width + k + self.harmonics
 
     def frequencies(self, fundamentals: tuple[float, ...], offset: float = 0.0) -> Real:
-        shifts = np.array(self.offsets).reshape(len(self.offsets), -1) @ np.array(fundamentals[1:])
+        if self.envelope == 1:
+            return offset + self.k * fundamentals[0]
+        shifts = np.array(self.offsets) @ np.array(fundamentals[1:])
         return (shifts[:, None] + offset + self.k * fundamentals[0]).ravel()
 
     def to_time(self, spectra: Complex) -> Complex:
@@ -75,6 +77,8 @@ class Grid:
         """Spectra of another grid, cut or padded to this one. That grid may have fewer fundamentals."""
         if other is self:
             return spectra
+        if self.envelope == other.envelope == 1 and self.size <= other.size:
+            return spectra[other.centre - self.centre : other.centre + self.centre + 1]
         shared = min(self.harmonics, other.harmonics)
         ours, theirs = (slice(g.harmonics - shared, g.harmonics + shared + 1) for g in (self, other))
         found = np.zeros((len(self.offsets), self.width, spectra.shape[1]), dtype=complex)
@@ -97,7 +101,9 @@ def envelope_samples(order: int) -> int:
     return 2 * order + 2
 
 
-@lru_cache(maxsize=32)
 def grid_of(harmonics: int, order: int = 0, tones: int = 0) -> Grid:
     """`tones` counts the fundamentals beside f0."""
-    return Grid(harmonics, order, tones)
+    return _grid(harmonics, order, tones)
+
+
+_grid = lru_cache(maxsize=32)(Grid)

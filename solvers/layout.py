@@ -5,6 +5,7 @@ It is built once, and serves every point of a sweep.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from intermod.designs.laws import Law
 from intermod.designs.parts import GROUND, Control, Entry, Pair, Part
 from intermod.designs.text import error_at, unknown_at
-from intermod.designs.topology import check_topology
+from intermod.designs.topology import Forest, check_topology
 
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
@@ -22,9 +23,9 @@ LinearMap = Any
 """A dense or sparse matrix, applied to the rows of a two-dimensional array as `x @ map`."""
 
 
-def linear_map(rows: ArrayLike, columns: ArrayLike, values: ArrayLike, shape: tuple[int, int]) -> LinearMap:
+def linear_map(rows: ArrayLike, columns: ArrayLike, values: ArrayLike, shape: tuple[int, int], dense_up_to: int = 12_000) -> LinearMap:
     at = np.asarray(rows, dtype=np.intp), np.asarray(columns, dtype=np.intp)
-    if shape[0] * shape[1] > 6000:
+    if shape[0] * shape[1] > dense_up_to:
         from scipy.sparse import csr_array
 
         return csr_array((np.broadcast_to(np.asarray(values, dtype=float), at[0].shape), at), shape)
@@ -73,8 +74,6 @@ class Terms:
     parts: Indices
     outputs: LinearMap
     """Sums terms into the branches' currents, followed by their charges if the circuit has any."""
-    overlap: bool
-    """Whether two terms have the same output and controls."""
 
 
 class Layout:
@@ -91,6 +90,7 @@ class Layout:
             for name in (name for entry in part.entries for name in entry.columns if name not in self.index):
                 raise unknown_at(part.where, "element", name.partition("#")[0], [other.name for other in parts])
         self._place_devices(parts)
+        self._place_cuts()
         self._terms: dict[int, Terms] = {}
         self.has_charge = any(output % 2 for group in self.groups for output, _ in group.law.terms(0))
         self._place_entries(parts)
@@ -133,7 +133,38 @@ class Layout:
         self.to_branches = self.differences(self.branch_pairs)
         self.from_branches = self.to_branches.T
         self.delays = np.array([control.delay for control in controls])
+        self.has_delay = bool(self.delays.any())
         self.reads_current = np.array(["#i" in plus for plus, _ in self.control_pairs], dtype=bool)
+
+    def _place_cuts(self) -> None:
+        """Branches that form loops are not independent: a FET's three are two. Each row that branches touch, against
+        one root of those joined to it, is. The dense solver's cost is the cube of their number."""
+        forest = Forest()
+        for pair in self.branch_pairs:
+            forest.join(*pair)
+        roots = {forest.root(GROUND): GROUND}
+        touched = dict.fromkeys(name for pair in self.branch_pairs for name in pair)
+        self.cut_pairs = [(n, root) for n in touched if (root := roots.setdefault(forest.root(n), n)) != n]
+        numbers = {name: number for number, (name, _) in enumerate(self.cut_pairs)}
+        self._branch_cuts = [
+            [(numbers[name], sign) for name, sign in zip(pair, (1, -1), strict=True) if name in numbers]
+            for pair in self.branch_pairs
+        ]
+        found = [(branch, *cut) for branch, cuts in enumerate(self._branch_cuts) for cut in cuts]
+        self.branches_to_cuts = linear_map(*np.array(found).reshape(-1, 3).T, (len(self.branch_pairs), len(numbers)))
+        self.to_cuts = self.differences(self.cut_pairs)
+
+    @cached_property
+    def slopes_to_cuts(self) -> LinearMap:
+        """Sums the first-degree terms into a table indexed [current or charge, control, cut]."""
+        terms, controls, cuts = self.terms(1), len(self.control_pairs), len(self.cut_pairs)
+        found = [
+            (term, (terms.is_charge[term] * controls + terms.controls[0, term]) * cuts + cut, terms.signs[term] * sign)
+            for term, branch in enumerate(terms.branches)
+            for cut, sign in self._branch_cuts[branch]
+        ]
+        shape = (len(terms.parts), (1 + self.has_charge) * controls * cuts)
+        return linear_map(*np.array(found).reshape(-1, 3).T, shape, dense_up_to=100_000)
 
     def terms(self, degree: int) -> Terms:
         if degree not in self._terms:
@@ -152,8 +183,7 @@ class Layout:
             count = len(self.branch_pairs)
             shape = (len(rows), count * (1 + self.has_charge))
             outputs = linear_map(np.arange(len(rows)), branches + count * is_charge, signs, shape)
-            overlap = len({(row[0], row[2], *row[4:]) for row in rows}) < len(rows)
-            self._terms[degree] = Terms(spans, table[4:], branches, signs * 1.0, is_charge > 0, parts, outputs, overlap)
+            self._terms[degree] = Terms(spans, table[4:], branches, signs * 1.0, is_charge > 0, parts, outputs)
         return self._terms[degree]
 
     def _place_entries(self, parts: Sequence[Part]) -> None:
@@ -175,7 +205,7 @@ class Layout:
                 (self.branch_pairs[b], self.control_pairs[c])
                 for b, c in zip(slopes.branches, *slopes.controls, strict=True)
             ],
-            [(pair, pair) for pair in self.branch_pairs],
+            [(pair, pair) for pair in self.cut_pairs],
             [((name, GROUND), (name, GROUND)) for name in self.names],
         ]
         cells = [self._cells(kind) for kind in kinds]
@@ -187,8 +217,8 @@ class Layout:
             for kind, (sources, places, signs) in zip(kinds, cells, strict=True)
         ]
         self.entry_stamps, self.delayed_stamps, self.block_stamps, self.slope_stamps = stamps[:4]
-        self.across_branches: Real = np.ones(len(self.branch_pairs)) @ stamps[4]
-        """The values of one siemens across every nonlinear branch."""
+        self.across_cuts: Real = np.ones(len(self.cut_pairs)) @ stamps[4]
+        """The values of one siemens across every cut."""
         self.to_ground: Real = (1.0 * ~self.is_current) @ stamps[5]
         """The values of one siemens from every node to ground."""
 

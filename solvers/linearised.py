@@ -18,7 +18,7 @@ from intermod.solvers.layout import Complex, Layout, Real, linear_map
 from intermod.solvers.network import SINGULAR
 
 DENSE_SIZE = 520
-"""Branches times frequencies up to which the dense way is the first choice."""
+"""Cuts times frequencies up to which the dense way is the first choice."""
 LARGEST_DENSE_SIZE = 3000
 """The same, for when GMRES fails."""
 
@@ -79,29 +79,25 @@ class Slopes:
 
     @cached_property
     def toeplitz(self) -> Complex:
-        """Indexed [current or charge, l, control, (k, branch)]: what harmonic l of a control gives at harmonic k.
+        """Indexed [current or charge, l, control, (k, cut)]: what harmonic l of a control gives at harmonic k.
 
         It depends on k - l alone, so it is a view of a much smaller array.
         """
-        layout, terms, width = self.layout, self.layout.terms(1), 2 * self.harmonics + 1
+        layout, width = self.layout, 2 * self.harmonics + 1
         if self.harmonics <= 20:
             spectra = _differences(self.harmonics, len(self.samples)) @ self.samples
         else:
             spectra = np.fft.fft(self.samples, axis=0, norm="forward")[np.arange(1 - width, width)]
-        kinds, controls, branches = 1 + layout.has_charge, len(layout.control_pairs), len(layout.branch_pairs)
-        packed = np.zeros((kinds, controls, 2 * width - 1, branches), dtype=complex)
-        place = (terms.is_charge * 1, terms.controls[0], slice(None), terms.branches)
-        if terms.overlap:
-            np.add.at(packed, place, (spectra * terms.signs).T)
-        else:
-            packed[place] = (spectra * terms.signs).T
-        kind, control, harmonic, branch = packed.strides
-        shape = (kinds, width, controls, width * branches)
-        return np.ndarray(shape, complex, packed, (width - 1) * harmonic, (kind, -harmonic, control, branch))
+        kinds, controls, cuts = 1 + layout.has_charge, len(layout.control_pairs), len(layout.cut_pairs)
+        table = (spectra @ layout.slopes_to_cuts).reshape(-1, kinds, controls, cuts)
+        packed = np.ascontiguousarray(table.transpose(1, 2, 0, 3))
+        item, run = packed.itemsize, (2 * width - 1) * cuts * packed.itemsize
+        shape, strides = (kinds, width, controls, width * cuts), (controls * run, -cuts * item, run, item)
+        return np.ndarray(shape, complex, packed, (width - 1) * cuts * item, strides)
 
 
 class Conversion(Linearised):
-    """Woodbury's identity, with the branches' currents as the only unknowns.
+    """Woodbury's identity, with the currents through the cuts as the only unknowns.
 
     At no offset, with `real`, right-hand sides must be spectra of real signals. The sum of real and imaginary parts
     then holds all of one, and the matrix that acts on it is real and 2.5 times as quick to factor.
@@ -110,26 +106,27 @@ class Conversion(Linearised):
     def __init__(self, comb: Comb, slopes: Slopes, real: bool = False) -> None:
         self.comb, self._real = comb, real
         self._embedding, self._toeplitz = comb.embedding, slopes.toeplitz
-        width, branches, _ = self._embedding.returned.shape
+        width, cuts, _ = self._embedding.returned.shape
         # Built transposed, which is the order LAPACK works in.
         matrix = self._embedding.controls @ self._toeplitz[0]
         if comb.layout.has_charge:
-            self._jw = np.repeat(comb.jw, branches)
-            matrix += (self._embedding.controls @ self._toeplitz[1]) * self._jw
-        row, column, item = matrix.strides
-        strides = (row + branches * item, column, item)
-        diagonal: Complex = np.ndarray((width, branches, branches), complex, matrix, 0, strides)
+            self._jw = np.repeat(comb.jw, cuts)
+            charges = self._embedding.controls @ self._toeplitz[1]
+            charges *= self._jw
+            matrix += charges
+        item, row = matrix.itemsize, width * cuts * matrix.itemsize
+        diagonal: Complex = np.ndarray((width, cuts, cuts), complex, matrix, 0, (cuts * (row + item), row, item))
         diagonal += self._embedding.returned
         if real:
             matrix = matrix.real + matrix.imag[::-1]
         factor, self._back = (lapack.dgetrf, lapack.dgetrs) if real else (lapack.zgetrf, lapack.zgetrs)
-        self._lu, self._pivots, singular = factor(matrix.reshape(width * branches, -1).T, overwrite_a=True)
+        self._lu, self._pivots, singular = factor(matrix.reshape(width * cuts, -1).T, 1)
         if singular:
             raise NotSolved(SINGULAR, "singular")
 
-    def _reduced(self, b: Complex, transposed: bool = False) -> Complex:
+    def _reduced(self, b: Complex, transposed: int = 0) -> Complex:
         if not self._real:
-            return self._back(self._lu, self._pivots, b.ravel(), int(transposed))[0].reshape(b.shape)
+            return self._back(self._lu, self._pivots, b.ravel(), transposed)[0].reshape(b.shape)
         folded = self._back(self._lu, self._pivots, (b.real + b.imag).ravel())[0].reshape(b.shape)
         return (0.5 + 0.5j) * folded + (0.5 - 0.5j) * folded[::-1]
 
@@ -138,24 +135,27 @@ class Conversion(Linearised):
 
     def solve(self, b: Complex) -> Complex:
         alone = self._embedding.matrices.solve(b)
-        outputs = (self.comb.controls(alone)[:, None, :] @ self._toeplitz).sum(axis=(1, 2))
-        currents = outputs[0] + self._jw * outputs[1] if len(outputs) > 1 else outputs[0]
-        return alone - self._respond(currents.reshape(len(b), -1) - REFERENCE * (alone @ self.comb.layout.to_branches))
+        outputs = np.add.reduce(self.comb.controls(alone)[:, None, :] @ self._toeplitz, 1)
+        currents = outputs[0] + self._jw * outputs[1] if len(outputs) > 1 else outputs
+        return alone - self._respond(currents.reshape(len(b), -1) - REFERENCE * (alone @ self.comb.layout.to_cuts))
 
     def inject(self, currents: Complex) -> Complex:
-        return self._respond(-currents)
+        return self._respond(-(currents @ self.comb.layout.branches_to_cuts))
+
+    def _cut_influence(self, e: Complex) -> Complex:
+        return self._reduced(-(e[:, None, :] @ self._embedding.responses)[:, 0], transposed=1)
 
     def influence(self, e: Complex) -> Complex:
-        return self._reduced(-(e[:, None, :] @ self._embedding.responses)[:, 0], transposed=True)
+        return self._cut_influence(e) @ self.comb.layout.branches_to_cuts.T
 
     def adjoint(self, e: Complex) -> Complex:
-        layout, weights = self.comb.layout, self.influence(e)
+        layout, weights = self.comb.layout, self._cut_influence(e)
         controls = self._toeplitz[0] @ weights.ravel()
         if layout.has_charge:
             controls += self._toeplitz[1] @ (self._jw * weights.ravel())
         if self.comb.lags is not None:
             controls *= self.comb.lags
-        e = e + controls @ layout.to_controls.T - REFERENCE * (weights @ layout.from_branches)
+        e = e + controls @ layout.to_controls.T - REFERENCE * (weights @ layout.to_cuts.T)
         return self._embedding.matrices.solve(e, transposed=True)
 
 
@@ -234,8 +234,8 @@ class Iterative(Linearised):
 
 def linearise(comb: Comb, slopes: Slopes, accuracy: float, real: bool = False) -> Linearised:
     """The quickest way for a comb of one fundamental. `accuracy` is what GMRES aims for, should it be needed."""
-    size = len(comb.frequencies) * len(comb.layout.branch_pairs)
-    if len(slopes.samples) == 1 or not slopes.samples.size:
+    size = len(comb.frequencies) * len(comb.layout.cut_pairs)
+    if len(slopes.samples) == 1 or not (size and slopes.samples.size):
         return Stationary(comb, slopes.samples[0])
     if size <= DENSE_SIZE:
         return Conversion(comb, slopes, real)

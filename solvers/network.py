@@ -1,8 +1,8 @@
 """The linear part of a circuit: its matrix at any frequencies, dense for a small circuit and sparse for a large one."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from intermod.designs.parts import Part, Scattering
 from intermod.solvers.failure import NotSolved
 from intermod.solvers.layout import Complex, Layout, Real, linear_entries
 
-T = TypeVar("T")
 DENSE_UNKNOWNS = 64
 DENSE_VALUES = 2_000_000
 _DC_LOSS = 1 - 1e-11
@@ -29,7 +28,8 @@ class Network:
         values = np.array([entry[2:] for entry in self.entries], dtype=float).reshape(-1, 3).T
         self.conductance, self.capacitance = (values[:2] * ~layout.is_delayed) @ layout.entry_stamps
         self._delayed = values[:, layout.is_delayed]
-        self._kept: dict[Hashable, Any] = {}
+        self.combs: dict[Hashable, Any] = {}
+        """What `comb_of` keeps for as long as only sources and devices change."""
 
     def values(self, frequencies: Real) -> Complex:
         """Shape (frequencies, pattern). A frequency may be negative."""
@@ -44,14 +44,6 @@ class Network:
 
     def at(self, frequencies: Real) -> "Matrices":
         return Matrices(self.layout, self.values(frequencies))
-
-    def kept(self, key: Hashable, make: Callable[[], T], most: int = 128) -> T:
-        """`make()`, remembered while only sources and devices change."""
-        if key not in self._kept:
-            while len(self._kept) >= most:
-                del self._kept[next(iter(self._kept))]
-            self._kept[key] = make()
-        return self._kept[key]
 
 
 def scattering_at(block: Scattering, frequencies: Real) -> Complex:
@@ -94,6 +86,13 @@ class Matrices:
         starts = np.concatenate([[0], np.tile(np.bincount(layout.columns, minlength=size), count).cumsum()])
         return csc_array((self.values.ravel(), rows, starts), (count * size, count * size))
 
+    def rows(self, chosen: slice) -> "Matrices":
+        """Those of some of the frequencies, with whatever has been computed of them."""
+        part = Matrices(self.layout, self.values[chosen])
+        if self.is_dense:
+            part.__dict__ |= {key: self.__dict__[key][chosen] for key in ("matrix", "_factors") if key in self.__dict__}
+        return part
+
     def times(self, x: Complex, transposed: bool = False) -> Complex:
         if self.is_dense:
             return _batched(self.matrix, x, transposed)
@@ -115,6 +114,12 @@ class Matrices:
             return _batched(self._factors, b, transposed)
         flat = b.reshape(self.matrix.shape[0], -1).astype(complex, copy=False)
         return self._factors.solve(flat, "T" if transposed else "N").reshape(b.shape)
+
+    def solve_for_each(self, b: Real | Complex) -> Complex:
+        """With the same `b`, of shape (unknowns, columns), at every frequency."""
+        if self.is_dense:
+            return (self._factors.reshape(-1, len(b)) @ b).reshape(-1, *b.shape)
+        return self.solve(np.broadcast_to(b + 0j, (len(self.values), *b.shape)))
 
 
 def _batched(matrices: Complex, x: Complex, transposed: bool) -> Complex:
