@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from intermod.designs.units import dbm, engineering
+from intermod.solvers.coverage import check_line
 from intermod.solvers.job import Job
 from intermod.solvers.layout import Complex, Real
 from intermod.solvers.results import Spectrum
@@ -88,6 +89,9 @@ def report_tones(job: Job, plan: Plan, read: Read, lines: Mapping[str, Line]) ->
     sheet, weights, unit = _Sheet(job), job.weights(job.output), "dba" if job.output.is_current else "dbv"
     found = levels(read, weights, lines)
     (output, is_nil), frequency = found["output"], abs(plan.frequency(lines["output"]))
+    for name, (_, is_bound) in found.items():
+        if job.system.network.blocks and not is_bound and (value := read(lines[name])):
+            check_line(job, plan.frequency(lines[name]), value[0])
     if is_nil:
         job.warn(f"nothing reaches the output at {engineering(frequency, 'Hz')}")
     powers = [available_power(job, drive.phasors) for drive in plan.small[: plan.tested]]

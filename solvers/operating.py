@@ -3,6 +3,7 @@
 import numpy as np
 
 from intermod.solvers.balance import SteadyState
+from intermod.solvers.coverage import check_waves
 from intermod.solvers.job import Job
 from intermod.solvers.layout import Real
 from intermod.solvers.system import System
@@ -41,6 +42,7 @@ def report_operation(job: Job, state: SteadyState) -> None:
         unit = "a" if probe.is_current else "v"
         metrics[f"output_dc_{unit}" if name == "output" else f"{name}.dc_{unit}"] = state.mean @ job.weights(probe)
     report_devices(job, state.controls)
+    check_waves(job, state.comb.frequencies, state.x)
 
 
 def report_devices(job: Job, controls: Real) -> None:

@@ -1,12 +1,14 @@
 """The circuit made linear at its bias point, over a band of frequencies."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from intermod.designs.fields import Field, Number, Numbers
+from intermod.designs.parts import Source
 from intermod.designs.text import error_at
 from intermod.solvers.comb import Comb
+from intermod.solvers.coverage import check_band
 from intermod.solvers.grid import grid_of
 from intermod.solvers.job import Job
 from intermod.solvers.layout import Complex, Real
@@ -26,6 +28,20 @@ def input_drive(job: Job) -> Drive | None:
     if drives and not inputs:
         inputs = [source for source, _ in min(drives, key=lambda drive: drive.strength).phasors]
     return next((drive for drive in drives if any(source in inputs for source, _ in drive.phasors)), None)
+
+
+def stimulus(job: Job) -> Sequence[tuple[Source, complex]]:
+    """The sources of the small signal, with their values."""
+    inputs, sources = job.sources("input"), job.system.sources
+    if given := [(source, source.ac) for source in inputs or sources if source.ac]:
+        return given
+    if drive := input_drive(job):
+        largest = max((value for _, value in drive.phasors), key=abs)
+        return [(source, value / largest) for source, value in drive.phasors]
+    candidates = inputs or [s for s in sources if s.waveform] or [s for s in sources if s.kind == "port"][:1] or sources
+    if not inputs and len(candidates) != 1:
+        raise error_at("analysis.input", "name the source to drive, or give one an 'ac' value")
+    return [(source, 1.0) for source in candidates]
 
 
 def band_of(job: Job) -> tuple[Real, float | None]:
@@ -57,6 +73,7 @@ def linear_circuits(job: Job, frequencies: Real) -> Iterator[tuple[slice, Matric
     if not np.isfinite(slopes).all():
         part = system.parts[system.layout.terms(1).parts[np.isfinite(slopes).argmin()]]
         raise error_at(part.where, "it has no finite slope at its bias point")
+    check_band(job, frequencies)
     size = system.layout.size
     count = max(1, _VALUES_AT_ONCE // max(len(system.layout.rows), min(size, 64) * size))
     for start in range(0, len(frequencies), count):

@@ -7,6 +7,7 @@ import numpy as np
 from intermod.designs.fields import Field, Number, Word
 from intermod.designs.text import error_at
 from intermod.solvers.balance import SteadyState
+from intermod.solvers.coverage import check_waves
 from intermod.solvers.job import Job
 from intermod.solvers.layout import Complex
 from intermod.solvers.measures import SETTLING_MARGIN, Levels, levels, record_spectra, report_return_loss, report_tones
@@ -77,6 +78,10 @@ class Weak:
         if "im3" in lines and job.wants("im3_share_percent") and "im3_dbc" not in job.point.bounds:
             self._report_shares(lines["im3"])
         report_operation(job, self.series.state)
+        if job.system.network.blocks and plan.tested:
+            first = plan.line(0, 1).multiples
+            sidebands = self.series.state.comb.frequencies + self.series.offset(first)
+            check_waves(job, sidebands, self.series.response(key_of(first)), has_bias=False)
         if job.wanted is None:
             self._record(whole)
 

@@ -1,11 +1,9 @@
 import cmath
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
-from intermod.designs.parts import Source
-from intermod.designs.text import error_at
 from intermod.designs.units import dbm
 from intermod.solvers import operating
 from intermod.solvers.analyses import analysis
@@ -14,7 +12,7 @@ from intermod.solvers.layout import Real
 from intermod.solvers.measures import decibels
 from intermod.solvers.probes import SIGNALS
 from intermod.solvers.results import Spectrum
-from intermod.solvers.small_signal import BAND, band_of, input_drive, transfer
+from intermod.solvers.small_signal import BAND, band_of, stimulus, transfer
 from intermod.solvers.terminations import available_power, drive_voltage, load_resistance
 from intermod.solvers.tones import INPUT
 
@@ -37,7 +35,7 @@ METRICS = {
 )
 def ac(job: Job) -> None:
     """The small-signal frequency response to the sources' `ac` values, or else to one volt or ampere at the input."""
-    output, phasors = job.require_output(), _stimulus(job)
+    output, phasors = job.require_output(), stimulus(job)
     band, spot = band_of(job)
     drive = job.system.excitation(phasors)[None]
     weights = np.array([job.weights(probe) for probe in job.signals.values()])
@@ -60,19 +58,6 @@ def ac(job: Job) -> None:
     if job.wanted is None:
         for name, values in zip(job.signals, found[: len(band)].T, strict=True):
             job.point.spectra[name] = Spectrum(band, values, continuous=True)
-
-
-def _stimulus(job: Job) -> Sequence[tuple[Source, complex]]:
-    inputs, sources = job.sources("input"), job.system.sources
-    if given := [(source, source.ac) for source in inputs or sources if source.ac]:
-        return given
-    if drive := input_drive(job):
-        largest = max((value for _, value in drive.phasors), key=abs)
-        return [(source, value / largest) for source, value in drive.phasors]
-    candidates = inputs or [s for s in sources if s.waveform] or [s for s in sources if s.kind == "port"][:1] or sources
-    if not inputs and len(candidates) != 1:
-        raise error_at("analysis.input", "name the source to drive, or give one an 'ac' value")
-    return [(source, 1.0) for source in candidates]
 
 
 def _report_band(job: Job, band: Real, gain: Real, gain_at: Callable[[float], float]) -> None:

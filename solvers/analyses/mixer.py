@@ -1,7 +1,7 @@
 import math
 
 from intermod.designs.text import error_at
-from intermod.solvers import compression, measures, operating, truncation, weak
+from intermod.solvers import compression, measures, noise, operating, truncation, weak
 from intermod.solvers.analyses import analysis
 from intermod.solvers.balance import SteadyState, check_size
 from intermod.solvers.failure import NotSolved
@@ -17,8 +17,14 @@ _PUMP_TOLERANCE = 1e-7
 
 
 @analysis(
-    SIGNALS | INPUT | MIXING | truncation.FIELDS | weak.FIELDS | compression.FIELDS,
-    measures.METRICS | weak.METRICS | compression.METRICS | operating.METRICS | truncation.METRICS,
+    SIGNALS | INPUT | MIXING | truncation.FIELDS | weak.FIELDS | noise.FIELDS | compression.FIELDS,
+    measures.METRICS
+    | weak.METRICS
+    | noise.METRICS
+    | noise.MIXER_METRICS
+    | compression.METRICS
+    | operating.METRICS
+    | truncation.METRICS,
     (*measures.HEADLINE, "noise_figure_db", "dc_power_w"),
 )
 def mixer(job: Job) -> None:
@@ -30,6 +36,7 @@ def mixer(job: Job) -> None:
         raise error_at("analysis", "mixer needs a small tone beside the LO; for the LO alone use analysis=hb")
     found, error = _settle(job, plan)
     found.report()
+    noise.report_noise(job, plan, found.series, lambda state: _finer(job, plan, state))
     truncation.report_truncation(job, found.series.grid.harmonics, error)
     compression.report_compression(job, plan)
 
@@ -61,6 +68,11 @@ def _settle(job: Job, plan: Plan) -> tuple[weak.Weak, float]:
             break
         before = levels
     return found, error
+
+
+def _finer(job: Job, plan: Plan, state: SteadyState) -> SteadyState | None:
+    more = [count for count in truncation.LADDER if state.grid.harmonics < count <= MOST_HARMONICS]
+    return _pumped(job, plan, more[0], state) if more and not job.settings["harmonics"] else None
 
 
 def _pumped(job: Job, plan: Plan, harmonics: int, near: SteadyState | None) -> SteadyState:

@@ -5,7 +5,7 @@ import numpy as np
 
 from intermod.designs.fields import Elements
 from intermod.designs.text import error_at
-from intermod.solvers import operating
+from intermod.solvers import operating, stability
 from intermod.solvers.analyses import analysis
 from intermod.solvers.job import Job
 from intermod.solvers.measures import decibels
@@ -23,8 +23,8 @@ _MOST_PORTS_MEASURED = 16
 
 @analysis(
     FIELDS | BAND,
-    METRICS | operating.METRICS,
-    ("s21_db", "s11_db", "s22_db", "s12_db", "s21_max_db", "s21_min_db", "s11_max_db"),
+    METRICS | stability.METRICS | operating.METRICS,
+    ("s21_db", "s11_db", "s22_db", "s12_db", "s21_max_db", "s21_min_db", "s11_max_db", "stability_mu_min_ratio"),
 )
 def sparams(job: Job) -> None:
     """Small-signal S-parameters between the circuit's ports, each referred to its own `z0`."""
@@ -47,6 +47,7 @@ def sparams(job: Job) -> None:
         if len(band) > 1:
             metrics[f"{name}_max_db"] = decibels(magnitudes[: len(band), i, j].max())
             metrics[f"{name}_min_db"] = decibels(magnitudes[: len(band), i, j].min())
+    stability.report_stability(job, band, s)
     operating.report_operation(job, job.bias)
     if job.wanted is None:
         job.point.sparams = SParameters(band, s[: len(band)], z0, [port.name for port in ports])

@@ -1,5 +1,5 @@
 from intermod.designs.text import error_at
-from intermod.solvers import compression, measures, operating, weak
+from intermod.solvers import compression, measures, noise, operating, weak
 from intermod.solvers.analyses import analysis
 from intermod.solvers.job import Job
 from intermod.solvers.probes import SIGNALS
@@ -7,9 +7,9 @@ from intermod.solvers.tones import INPUT, clocks_of, drives_of, plan_tones
 
 
 @analysis(
-    SIGNALS | INPUT | weak.FIELDS | compression.FIELDS,
-    measures.METRICS | weak.METRICS | compression.METRICS | operating.METRICS,
-    (*measures.HEADLINE, "hd2_dbc", "hd3_dbc", "dc_power_w"),
+    SIGNALS | INPUT | weak.FIELDS | noise.FIELDS | compression.FIELDS,
+    measures.METRICS | weak.METRICS | noise.METRICS | compression.METRICS | operating.METRICS,
+    (*measures.HEADLINE, "hd2_dbc", "hd3_dbc", "noise_figure_db", "dc_power_w"),
 )
 def volterra(job: Job) -> None:
     """Weak-signal gain and distortion, by the Volterra series about the bias point."""
@@ -19,5 +19,7 @@ def volterra(job: Job) -> None:
         raise error_at("analysis", "volterra needs a source with a tone")
     for clock in clocks_of(job.system):
         job.warn(f"{clock.name} is held at its bias value; for a clocked circuit use analysis=mixer")
-    weak.Weak(job, plan, job.bias).report()
+    found = weak.Weak(job, plan, job.bias)
+    found.report()
+    noise.report_noise(job, plan, found.series)
     compression.report_compression(job, plan)
