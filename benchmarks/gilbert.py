@@ -1,0 +1,127 @@
+"""The Gilbert cell's gain and IM3 over 21 LO levels, beside ngspice and VACASK; and its three-tone harmonic balance.
+
+Each peer runs at its fastest setting that is within 0.15 dB, at every level, of a solution with 20 harmonics. Times are
+per level, without the program's start: ours is the difference between sweeps of 42 levels and 21, each a whole call of
+`intermod.run`, and a peer's is its time less that of a run that does next to nothing.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+import intermod
+from benchmarks import peers
+from benchmarks.harness import CIRCUITS, compare, seconds
+
+DESIGN = CIRCUITS / "gilbert_core.yaml"
+LEVELS = np.linspace(0.2, 0.8, 21)
+TOLERANCE_DB = 0.15
+_HEMT = """`include "disciplines.vams"
+module hemt(d, g, s);
+  inout d, g, s; electrical d, g, s;
+  (* type="instance" *) parameter real w = 0.1;
+  analog begin
+    I(d,s) <+ 0.2*w*(1+tanh(2.7*(V(g,s)+0.17)))*tanh(2.5*V(d,s))*(1+0.05*V(d,s)) + V(d,s)*w/1000 + ddt(0.2e-12*w*V(d,s));
+    I(g,s) <+ ddt(0.8e-12*w*V(g,s));
+    I(g,d) <+ ddt(0.15e-12*w*V(g,d));
+  end
+endmodule
+"""
+_VACASK = """Gilbert cell
+load "resistor.osdi"
+load "capacitor.osdi"
+load "hemt.osdi"
+model r resistor
+model c capacitor
+model v vsource
+model e vcvs
+model fet hemt
+vdd (vdd 0) v dc=8
+r1 (vdd op) r r=300
+r2 (vdd on) r r=300
+c1 (op 0) c c=0.2p
+c2 (on 0) c c=0.2p
+x1 (op g1 a) fet w=0.3
+x2 (on g2 a) fet w=0.3
+x3 (op g2 b) fet w=0.3
+x4 (on g1 b) fet w=0.3
+x5 (a g5 t) fet w=0.08
+x6 (b g6 t) fet w=0.08
+rt (t 0) r r=50
+vq (q 0) v dc=2.8
+vlo (l1 q) v type="sine" sinedc=0 ampl=0.2 freq=5G
+elo (l2 q q l1) e gain=1
+rl1 (l1 g1) r r=50
+rl2 (l2 g2) r r=50
+va (r1 0) v dc=0.6 spur={[1]} smag=[5m]
+vb (r2 0) v dc=0.6 spur={[1]} smag=[-5m]
+rr1 (r1 g5) r r=50
+rr2 (r2 g6) r r=50
+control
+  sweep level instance="vlo" parameter="ampl" values=[LEVELS]
+  analysis gain hbac freq=[5G] nharm=HARMONICS outspur=[0] values=[100M]
+endc
+"""
+
+
+def ours(levels: NDArray[np.float64], **analysis: object) -> NDArray[np.float64]:
+    """The IF and the IM3 in dBV."""
+    result = intermod.run(DESIGN, params={"vlo": levels.tolist()}, analysis=analysis)
+    return np.array([result.column("output_dbv"), result.column("output_dbv") + result.column("im3_dbc")]).T
+
+
+def by_ngspice(level: float, steps: int, periods: int = 500) -> tuple[float, NDArray[np.float64]]:
+    """`steps` to an LO period; 500 periods are one beat of the tones, and five more let the start die away."""
+    step, source = 2e-10 / steps, (CIRCUITS / "gilbert_core.cir").read_text()
+    control = f".save v(op) v(on)\n.tran {step} {(periods + 5) * 2e-10} 0 {step}\n.end"
+    answer = peers.ngspice(source.replace("vlo=0.4", f"vlo={level}").replace("\n.end\n", f"\n{control}\n"))
+    times = 1e-9 + step * np.arange(periods * steps)
+    output = np.interp(times, answer.vectors["time"], answer.vectors["v(op)"] - answer.vectors["v(on)"])
+    lines = np.exp(-2j * np.pi * np.outer([100e6, 90e6], times)) @ output * 2 / len(times)
+    return answer.seconds, 20 * np.log10(np.abs(lines))
+
+
+def ngspice_per_level(truth: NDArray[np.float64]) -> tuple[float, str]:
+    start = min(by_ngspice(0.4, 10, 1)[0] for _ in range(3))
+    for steps in (8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 50, 64, 100):
+        total, worst = 0.0, 0.0
+        # The hardest level first, so that a step that is too coarse costs one run.
+        for level, expected in zip(LEVELS[::-1], truth[::-1], strict=True):
+            spent, found = by_ngspice(level, steps)
+            total, worst = total + spent - start, max(worst, np.abs(found - expected).max())
+            if worst > TOLERANCE_DB:
+                break
+        else:
+            return total / len(LEVELS), f"{steps} steps an LO period, within {worst:.2f} dB"
+    raise RuntimeError("ngspice did not come within the tolerance")
+
+
+def vacask_per_level(truth: NDArray[np.float64]) -> tuple[float, str]:
+    model = {"hemt.osdi": peers.compile_verilog_a(_HEMT)}
+
+    def run(levels: NDArray[np.float64], harmonics: int) -> peers.Answer:
+        netlist = _VACASK.replace("LEVELS", ", ".join(map(str, levels))).replace("HARMONICS", str(harmonics))
+        return min((peers.vacask(netlist, "gain", model) for _ in range(5)), key=lambda answer: answer.seconds)
+
+    for harmonics in range(2, 21):
+        answer = run(LEVELS, harmonics)
+        worst = np.abs(20 * np.log10(np.abs(answer.vectors["op;0"] - answer.vectors["on;0"])) - truth[:, 0]).max()
+        if worst <= TOLERANCE_DB:
+            each = (answer.seconds - run(LEVELS[:1], harmonics).seconds) / (len(LEVELS) - 1)
+            seven = (run(LEVELS, 7).seconds - run(LEVELS[:1], 7).seconds) / (len(LEVELS) - 1)
+            return each, f"{harmonics} harmonics, within {worst:.2f} dB; {1e3 * seven:.3g} ms at our 7 harmonics"
+    raise RuntimeError("VACASK did not come within the tolerance")
+
+
+def main() -> None:
+    truth = ours(LEVELS, harmonics=20)
+    print(f"with default settings we are within {np.abs(ours(LEVELS) - truth).max():.3f} dB")
+    twice = np.concatenate([LEVELS, LEVELS[::-1] - 0.015])
+    each = (seconds(lambda: ours(twice), 9) - seconds(lambda: ours(LEVELS), 9)) / len(LEVELS)
+    if peers.installed("vacask"):
+        theirs, setting = vacask_per_level(truth)
+        compare("gain and IM3, per LO level", each, "VACASK's gain-only hbac", theirs, 8, setting)
+    if peers.installed("ngspice"):
+        theirs, setting = ngspice_per_level(truth)
+        compare("gain and IM3, per LO level", each, "ngspice", theirs, 300, setting)
+        balance = seconds(lambda: ours(LEVELS[7:8], type="hb"))
+        compare("three-tone hb, from scratch", balance, "ngspice", theirs, 1)
