@@ -45,13 +45,15 @@ def report_operation(job: Job, state: SteadyState) -> None:
     check_waves(job, state.comb.frequencies, state.x)
 
 
-def report_devices(job: Job, controls: Real) -> None:
-    """The same for devices alone, from controls at evenly spaced times."""
+def report_devices(job: Job, controls: Real, shares: Real | None = None) -> None:
+    """The same for devices alone, from controls at evenly spaced times, or at times that stand for these shares."""
     system = job.system
     for group, kind, name, values in system.devices.observe(controls):
         members = system.layout.groups[group].members
         if kind == "report":
-            for (at, _), mean in zip(members, (values.sum(axis=0) / len(values)).tolist(), strict=True):
+            for (at, _), mean in zip(
+                members, (values.sum(axis=0) / len(values) if shares is None else shares @ values).tolist(), strict=True
+            ):
                 job.point.metrics[f"{system.parts[at].name}.{name}"] = mean
         elif kind == "valid":
             for device in np.flatnonzero(values.min(axis=0) < 0):
