@@ -20,6 +20,7 @@ fit: {}
 out: null
 plots: true
 workers: 1
+scheduler: null
 
 hydra:
   run: {dir: .}

@@ -10,7 +10,7 @@ from intermod.designs.errors import brief
 from intermod.designs.files import Files, display, shipped, shipped_key
 from intermod.designs.text import blame, error_at, load_yaml, mapping, sequence, unknown_at, where_of, word
 
-SETTINGS = ("analysis", "analyses", "metrics", "headline", "sweeps", "searches", "tolerances")
+SETTINGS = ("analysis", "analyses", "metrics", "headline", "sweeps", "searches", "tolerances", "corners")
 _PROSE = ("name", "description", "source")
 _CIRCUIT = (*_PROSE, "params", "circuit", "models", "subcircuits", "include")
 MAX_INCLUDE_DEPTH = 16

@@ -29,6 +29,7 @@ def run(
     plots: bool = True,
     tracking: bool | str | Mapping[str, str] = False,
     workers: int = 1,
+    scheduler: str | None = None,
     verbose: bool = False,
 ) -> Result:
     """Runs what the command line would with these keys. Each takes a name, a path, or the mapping that a file holds.
@@ -38,7 +39,8 @@ def run(
     """
     what = {"design": design, "device": device, "analysis": analysis, "params": params}
     what |= {"sweep": sweep, "search": search, "fit": fit}
-    return execute(configure(what | {"out": out, "plots": plots, "tracking": tracking, "workers": workers}), verbose)
+    how = {"out": out, "plots": plots, "tracking": tracking, "workers": workers, "scheduler": scheduler}
+    return execute(configure(what | how), verbose)
 
 
 def rerun(config: str | PathLike[str], *, verbose: bool = False, **changes: Any) -> Result:

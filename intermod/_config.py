@@ -29,6 +29,7 @@ HOW = {
     "plots": "`false` draws no pictures",
     "tracking": "`none` logs nothing; `tracking.uri=`, `tracking.experiment=` and `tracking.name=` steer MLflow",
     "workers": "the number of processes",
+    "scheduler": "a Dask scheduler's address; its workers then solve the points",
 }
 _TRACKING = ("backend", "uri", "experiment", "name")
 
@@ -43,6 +44,7 @@ class Config:
     tracking: dict[str, str] | None
     """The arguments of the tracker, or None for no tracking."""
     workers: int
+    scheduler: str | None
 
     def saved(self) -> dict[str, Any]:
         """All that is needed to run it again. Call it after the run, when every file has been read."""
@@ -90,7 +92,9 @@ def configure(given: Mapping[str, Any], saved: Mapping[str, Any] | None = None) 
     if not (workers.isascii() and workers.isdigit() and 1 <= int(workers[:9]) <= 1024):
         raise error_at("workers", f"expected a whole number from 1 to 1024, got {brief(workers)}")
     out = Path(word(how["out"], "out")).expanduser() if how["out"] is not None else None
-    return Config(what, files, out, flag(how["plots"] or "true", "plots"), _tracking(how["tracking"]), int(workers))
+    scheduler = "".join(word(how["scheduler"], "scheduler")) if how["scheduler"] is not None else None
+    plots = flag(how["plots"] or "true", "plots")
+    return Config(what, files, out, plots, _tracking(how["tracking"]), int(workers), scheduler)
 
 
 def _home(group: str, raw: Any) -> str:

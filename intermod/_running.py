@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from intermod._config import Config, new_folder
 from intermod.designs.loading import load_design, merged
 from intermod.designs.text import error_at, mapping, sequence
+from intermod.search.kinds import kind_named
 from intermod.search.overrides import is_many
 from intermod.search.presets import resolve_preset
 from intermod.search.problem import Problem
@@ -33,7 +34,8 @@ def execute(config: Config, verbose: bool) -> Result:
             tracker = stack.enter_context(Tracker(**config.tracking))
         # Threads make these small solves several times slower.
         with threadpool_limits(1):
-            result = compute(config, Session(folder, config.workers, console.progress if verbose else silent))
+            progress = console.progress if verbose else silent
+            result = compute(config, Session(folder, config.workers, progress, config.scheduler))
         result.config = config.saved()
         if folder:
             write_result(result, folder)
@@ -64,16 +66,23 @@ def compute(config: Config, session: Session) -> Result:
     problem = Problem(
         design, what.get("device"), fixed, _analysis(sweep.get("analysis"), what.get("analysis")), config.files
     )
-    axes = raw_axes(sweep)
-    given = {name.lower() for name in flattened(what.get("params"), "params")}
-    for name in [name for name in axes if name.lower() in given]:
-        if name.lower() not in map(str.lower, many):
-            raise error_at(f"params.{name}", "the sweep varies it; set sweep.start= and sweep.stop=, or sweep.values=")
-        del axes[name]
-    result = run_sweep(problem, many | axes, session)
+    if "kind" in sweep:
+        result = kind_named(sweep["kind"]).run(problem, sweep, many, session)
+    else:
+        result = run_sweep(problem, _axes(sweep, many, flattened(what.get("params"), "params")), session)
     found = {name for point in result.points[:200] for name in point.metrics}
     result.headline = ["".join(name) for name in sequence(sweep.get("headline")) if name in found] or result.headline
     return result
+
+
+def _axes(sweep: Mapping[str, Any], many: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """What to vary. A list that the user gave for a parameter replaces the sweep's."""
+    axes = raw_axes(sweep)
+    for name in [name for name in axes if name.lower() in map(str.lower, given)]:
+        if name.lower() not in map(str.lower, many):
+            raise error_at(f"params.{name}", "the sweep varies it; set sweep.start= and sweep.stop=, or sweep.values=")
+        del axes[name]
+    return {**many, **axes}
 
 
 def _analysis(preset: Any, given: Any) -> Mapping[str, Any]:

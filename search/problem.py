@@ -55,6 +55,11 @@ class Problem:
             self._evaluators[key] = evaluator
         return self._evaluators[key]
 
+    @property
+    def first(self) -> Evaluator:
+        """The evaluator that was made first. A design may have none without a choice of device."""
+        return next(iter(self._evaluators.values()), None) or self.evaluator()
+
     def evaluate(
         self,
         values: Mapping[str, Value],
@@ -91,11 +96,10 @@ class Problem:
 
     def units(self, names: Collection[str]) -> dict[str, str]:
         """The symbols of those of these parameters whose unit is known."""
-        evaluator = next(iter(self._evaluators.values()))
         found = {}
         for name in names:
             try:
-                found[name] = units.symbol_of(evaluator.unit(name))
+                found[name] = units.symbol_of(self.first.unit(name))
             except InputError:
                 continue  # A choice, such as the device.
         return {name: symbol for name, symbol in found.items() if symbol}

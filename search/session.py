@@ -18,3 +18,5 @@ class Session:
     workers: int = 1
     progress: Callable[[str, int], AbstractContextManager[Callable[..., None]]] = silent
     """`with progress(description, total) as advance`, then `advance(count, note)`."""
+    scheduler: str | None = None
+    """A Dask scheduler's address, whose workers take the place of local ones."""

@@ -17,7 +17,9 @@ from intermod.solvers.results import Point, Result, Value
 
 MAX_POINTS = 200_000
 RANGE = ("start", "stop", "points", "step", "scale")
-KEYS = ("description", "parameter", "values", *RANGE, "grid", "analysis", "params", "headline")
+COMMON = ("description", "kind", "analysis", "params", "headline")
+"""The keys of every kind of sweep."""
+KEYS = (*COMMON, "parameter", "values", *RANGE, "grid")
 
 
 def raw_axes(sweep: Mapping[str, Any]) -> dict[str, Any]:
@@ -77,8 +79,8 @@ def evaluate_all(problem: Problem, settings: Sequence[Mapping[str, Value]], sess
     return points
 
 
-def run_sweep(problem: Problem, axes: Mapping[str, Any], session: Session) -> Result:
-    """Over every combination of the raw `axes`; with none, one point."""
+def grid_of(problem: Problem, axes: Mapping[str, Any]) -> list[dict[str, Value]]:
+    """Every combination of the raw `axes`; with none, one point."""
     values: dict[str, list[Value]] = {}
     choices: dict[str, str] = {}
     for name in sorted(axes, key=lambda name: name != DEVICE):
@@ -87,17 +89,26 @@ def run_sweep(problem: Problem, axes: Mapping[str, Any], session: Session) -> Re
             choices["".join(name)] = found[0]
     if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
         raise error_at("sweep", f"the grid has {count} points, past the limit of {MAX_POINTS}; use fewer, or a search")
-    evaluator = problem.evaluator(choices)
-    points = evaluate_all(problem, [dict(zip(values, row, strict=True)) for row in product(*values.values())], session)
+    problem.evaluator(choices)
+    return [dict(zip(values, row, strict=True)) for row in product(*values.values())]
+
+
+def run_sweep(problem: Problem, axes: Mapping[str, Any], session: Session) -> Result:
+    settings = grid_of(problem, axes)
+    return sweep_result(problem, evaluate_all(problem, settings, session), list(settings[0]))
+
+
+def sweep_result(problem: Problem, points: list[Point], varied: Sequence[str]) -> Result:
+    """If the same bad input spoils every point, it is raised."""
     if all(point.status == "invalid" and point.reason == points[0].reason for point in points):
         raise InputError(points[0].reason)
     return Result(
         "".join(problem.design.name),
-        evaluator.analysis.name,
+        problem.first.analysis.name,
         points,
-        "sweep" if values else "point",
-        list(values),
+        "sweep" if varied else "point",
+        list(varied),
         problem.units(dict.fromkeys(name for point in points[:50] for name in point.params)),
-        evaluator.headline(points),
+        problem.first.headline(points),
         notes=problem.notes,
     )
