@@ -1,5 +1,6 @@
 """Finds a design and its main device, whether they ship with Intermod, stand in a file or are given in place."""
 
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import PurePath
@@ -63,5 +64,5 @@ def with_device(design: Design, raw: Any) -> Design:
     if not (raw := raw or design.settings.get(DEVICE)):
         return design
     own = design.top.models.get(raw.lower()) if isinstance(raw, str) else None
-    models = design.top.models | {DEVICE: own or read_model(raw, design.files, DEVICE)}
+    models = ChainMap({DEVICE: own or read_model(raw, design.files, DEVICE)}, design.top.models)
     return replace(design, top=replace(design.top, models=models), settings={**design.settings, DEVICE: raw})

@@ -7,6 +7,7 @@ from typing import Any
 
 from intermod.designs import units
 from intermod.designs.definition import Design
+from intermod.designs.elements import ElementType
 from intermod.designs.errors import InputError, brief
 from intermod.designs.expressions import Getter
 from intermod.designs.fields import Number, combine, compile_each
@@ -107,6 +108,11 @@ class Netlist:
         if value is None:
             raise InputError(f"{brief(name)} has no value in this design")
         return float(value)
+
+    def described(self, part: Part) -> tuple[ElementType, dict[str, Any]]:
+        """The type and the values that made a part of the last `bind`."""
+        element = self._elements[part.name.lower()]
+        return element.spot.type, element.values(self.values) | element.settings
 
     def bind(self, given: Mapping[str, float]) -> list[Part]:
         """The parts, with these numbers in place of the design's. The numbers are in each name's `unit`."""

@@ -30,16 +30,18 @@ def run(
     tracking: bool | str | Mapping[str, str] = False,
     workers: int = 1,
     scheduler: str | None = None,
+    export: str | PathLike[str] | None = None,
     verbose: bool = False,
 ) -> Result:
     """Runs what the command line would with these keys. Each takes a name, a path, or the mapping that a file holds.
 
-    Nothing is written unless `out` or `tracking` is given. A list in `params` sweeps that parameter. Bad input raises
+    Nothing is written unless `out`, `tracking` or `export` is given. A list in `params` sweeps that parameter. Bad input raises
     InputError; a point that is not solved has a status and a reason.
     """
     what = {"design": design, "device": device, "analysis": analysis, "params": params}
     what |= {"sweep": sweep, "search": search, "fit": fit}
     how = {"out": out, "plots": plots, "tracking": tracking, "workers": workers, "scheduler": scheduler}
+    how |= {"export": export}
     return execute(configure(what | how), verbose)
 
 

@@ -26,7 +26,7 @@ _VALUED_FLAGS = {
 _NAMED_BY = {"design": "name", "device": "name", "sweep": "name", "search": "name", "fit": "name"}
 _NAMED_BY |= {"analysis": "type", "tracking": "backend"}
 _HYDRA_FUNCTION = re.compile(r"(glob|sort|shuffle)\(")
-_NEVER_SPLIT = ("out", "design.path", "fit.data", "tracking.uri", "tracking.name", "tracking.experiment")
+_NEVER_SPLIT = ("out", "export", "design.path", "fit.data", "tracking.uri", "tracking.name", "tracking.experiment")
 """Their commas and brackets are text, unless `-m` asks for several."""
 
 

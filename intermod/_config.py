@@ -30,6 +30,7 @@ HOW = {
     "tracking": "`none` logs nothing; `tracking.uri=`, `tracking.experiment=` and `tracking.name=` steer MLflow",
     "workers": "the number of processes",
     "scheduler": "a Dask scheduler's address; its workers then solve the points",
+    "export": "a file to write the circuit and its analysis to, as a netlist for ngspice",
 }
 _TRACKING = ("backend", "uri", "experiment", "name")
 
@@ -45,6 +46,7 @@ class Config:
     """The arguments of the tracker, or None for no tracking."""
     workers: int
     scheduler: str | None
+    export: Path | None
 
     def saved(self) -> dict[str, Any]:
         """All that is needed to run it again. Call it after the run, when every file has been read."""
@@ -91,10 +93,10 @@ def configure(given: Mapping[str, Any], saved: Mapping[str, Any] | None = None) 
     workers = word(how["workers"] or "1", "workers")
     if not (workers.isascii() and workers.isdigit() and 1 <= int(workers[:9]) <= 1024):
         raise error_at("workers", f"expected a whole number from 1 to 1024, got {brief(workers)}")
-    out = Path(word(how["out"], "out")).expanduser() if how["out"] is not None else None
     scheduler = "".join(word(how["scheduler"], "scheduler")) if how["scheduler"] is not None else None
+    out, export = (None if how[key] is None else Path(word(how[key], key)).expanduser() for key in ("out", "export"))
     plots = flag(how["plots"] or "true", "plots")
-    return Config(what, files, out, plots, _tracking(how["tracking"]), int(workers), scheduler)
+    return Config(what, files, out, plots, _tracking(how["tracking"]), int(workers), scheduler, export)
 
 
 def _home(group: str, raw: Any) -> str:

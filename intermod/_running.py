@@ -28,6 +28,10 @@ def execute(config: Config, verbose: bool) -> Result:
     with ExitStack() as stack:
         if folder:
             check_writable(folder)
+        if config.export:
+            from intermod._export import check_target
+
+            check_target(config.export)
         if config.tracking is not None:
             from intermod.tracking.runs import Tracker
 
@@ -72,6 +76,10 @@ def compute(config: Config, session: Session) -> Result:
         result = run_sweep(problem, _axes(sweep, many, flattened(what.get("params"), "params")), session)
     found = {name for point in result.points[:200] for name in point.metrics}
     result.headline = ["".join(name) for name in sequence(sweep.get("headline")) if name in found] or result.headline
+    if config.export:
+        from intermod._export import export_result
+
+        result.notes += export_result(problem, result, config.export)
     return result
 
 

@@ -101,7 +101,8 @@ class Evaluator:
             return Point(point.params, "too_large", reason="the machine ran out of memory")
         return point
 
-    def _fill(self, point: Point, given: Mapping[str, float], wanted: Collection[str] | None, full: bool) -> None:
+    def job(self, given: Mapping[str, float]) -> Job:
+        """The equations and settings at these values, with nothing solved."""
         parts = self.netlist.bind({name: value for name, value in given.items() if not name.startswith(_SETTING)})
         settings = self._settings(self.netlist.values)
         for name, value in given.items():
@@ -110,14 +111,18 @@ class Evaluator:
         layout, self.system = self.system.layout, System(parts, self.system)
         if self.system.layout is not layout:
             self._memory = {}
+        return Job(self.system, settings, memory=self._memory, notes=self.notes)
+
+    def _fill(self, point: Point, given: Mapping[str, float], wanted: Collection[str] | None, full: bool) -> None:
+        job = self.job(given)
         point.warnings += self.system.layout.topology.warnings
-        for part in parts:
+        for part in self.system.parts:
             if part.warnings or part.metrics or part.latches:
                 self._note(part, point)
         if wanted is not None and (key := frozenset(wanted)) not in self._wanted:
             self._wanted[key] = self._derived.needs(key)
-        needed = None if wanted is None else self._wanted[key]
-        self.analysis.run(Job(self.system, settings, point, self._memory, needed, full, self.notes))
+        job.point, job.wanted, job.full = point, None if wanted is None else self._wanted[key], full
+        self.analysis.run(job)
         point.metrics = {name: float(value) for name, value in point.metrics.items()}
         if not math.isfinite(sum(point.metrics.values())):
             name = next((name for name, value in point.metrics.items() if not math.isfinite(value)), "a metric")
