@@ -22,6 +22,8 @@ from intermod.solvers.small_signal import band_of
 STEPS_PER_CYCLE = 100
 MOST_STEPS = 20_000_000
 _STRONGEST_LINES = 4
+_LEAST_SHARE = 1e-8
+"""A line weaker than this share of the strongest is beyond a transient."""
 
 
 def check_target(path: Path) -> None:
@@ -57,14 +59,14 @@ def export_result(problem: Problem, result: Result, path: Path) -> list[str]:
 def netlist_of(evaluator: Evaluator, given: Mapping[str, float], point: Point) -> tuple[str, list[str]]:
     """The netlist and its notes. What `point` found chooses the lines to measure, and is printed beside them."""
     job, kind = evaluator.job(given), evaluator.analysis.name
-    stop = 0.0
+    step = start = stop = 0.0
     if kind in ("hb", "mixer", "volterra", "periodic"):
         step, start, stop = _steady_times(job.system.sources)
     elif kind == "transient":
         step, start, stop = _transient_times(job.settings, point)
-    export = Export(evaluator.netlist, job.system.parts, stop, as_ports=kind == "sparams")
+    export = Export(evaluator.netlist, job.system.parts, step, stop, as_ports=kind == "sparams")
     signals = {name: export.signal(probe.pair) for name, probe in job.signals.items()}
-    before, shown = [".options reltol=1e-6 vntol=1e-9 abstol=1e-14 noinit"], " ".join(signals.values())
+    before, shown = [".options reltol=1e-5 noinit"], " ".join(signals.values())
     if stop:
         if stop / step > MOST_STEPS:
             export.notes.append(
@@ -123,9 +125,10 @@ def _measured_lines(signal: str, spectrum: Spectrum) -> list[str]:
     """Fourier sums over the last period, for the marked lines and the strongest."""
     levels = dict(zip(spectrum.frequencies.tolist(), np.abs(spectrum.phasors).tolist(), strict=True))
     strongest = sorted(levels, key=levels.__getitem__, reverse=True)[:_STRONGEST_LINES]
-    commands = ["linearize", f"let wave = {signal}", "let count = length(time) - 1"]
+    floor = levels[strongest[0]] * _LEAST_SHARE
+    commands = [f"let wave = {signal}", "linearize wave", "let count = length(time) - 1"]
     commands += ["let times = time[0,count-1]", "let samples = wave[0,count-1]"]
-    for frequency in sorted(f for f in {*spectrum.labels, *strongest} if levels.get(f)):
+    for frequency in sorted(f for f in {*spectrum.labels, *strongest} if levels.get(f, 0) > floor):
         turn = f"exp(j(1)*{number(2 * math.pi * frequency)}*times)"
         label = comment(spectrum.labels.get(frequency, ""))[2:]
         commands += [

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from intermod.designs.errors import InputError, listing
 from intermod.designs.netlist import Netlist
 from intermod.designs.parts import GROUND, Entry, Pair, Part, Source
-from intermod.designs.spice.native import native
+from intermod.designs.spice.native import NO_BREAKPOINTS, native
 from intermod.designs.spice.printing import law_outputs, number, source_terms
 from intermod.designs.text import blame
 from intermod.designs.topology import check_topology
@@ -25,7 +25,7 @@ _RESERVED = (
     "eq ne gt lt ge le"
 )
 # A charge's rate of change is the voltage across an inductor that carries it. The scales suit ngspice's tolerances.
-_AMPERES_PER_COULOMB, _RATE_INDUCTANCE = 1e9, 1e-6
+_AMPERES_PER_COULOMB, _RATE_INDUCTANCE = 1e9, 1e-9
 
 
 class _Names:
@@ -45,7 +45,7 @@ class _Names:
 
 
 def comment(text: str) -> str:
-    return "* " + re.sub(r"[^\w ,.:()=+/-]", "?", text, flags=re.ASCII)[:200]
+    return "* " + re.sub(r"[^\w ,.:;'()=+/-]", "?", text, flags=re.ASCII)[:200]
 
 
 @dataclass
@@ -57,15 +57,15 @@ class _Chain:
 
 
 class Export:
-    """The `lines` of a circuit's elements. `stop` is the time up to which waveforms must be right."""
+    """The `lines` of a circuit's elements. `step` and `stop` are those of ngspice's transient, or else zero."""
 
-    def __init__(self, netlist: Netlist, parts: Sequence[Part], stop: float = 0.0, as_ports: bool = False) -> None:
+    def __init__(self, netlist: Netlist, parts: Sequence[Part], step: float, stop: float, as_ports: bool) -> None:
         """With `as_ports`, ports become the sources that ngspice's `.sp` needs."""
         self.lines: list[str] = []
         self.notes: list[str] = []
         """What ngspice will treat differently."""
         self.source_names: dict[str, str] = {}
-        self._netlist, self._stop = netlist, stop
+        self._netlist, self._step, self._stop = netlist, step, stop
         self._ports = [s.name for part in parts for s in part.sources if s.kind == "port" and as_ports]
         self._node_names, self._element_names = _Names(_RESERVED), _Names()
         self._nodes = {GROUND: GROUND}
@@ -228,11 +228,21 @@ class Export:
         return (node, GROUND), 1 / (_AMPERES_PER_COULOMB * _RATE_INDUCTANCE)
 
     def _late(self, part: Part, pair: Pair, delay: float) -> Pair:
-        """A voltage that follows the difference of a pair after a delay: the far end of a matched line."""
+        """A voltage that follows the difference of a pair after a delay: the far end of a matched line.
+
+        ngspice's line goes wrong on a delay shorter than the time step, where an all-pass section is as good as exact.
+        """
         if delay and (pair, delay) not in self._delayed:
             near, far = (self._inner(part, "early"), GROUND), (self._inner(part, "late"), GROUND)
-            self._linear(part, near, pair, -1 / 50, {})
-            self._add("T", part.name, (*near, *far), f"Z0=50 TD={number(delay)}")
+            if delay < self._step:
+                self._linear(part, near, pair, -2 / 50, {})
+                self._add("R", f"{part.name}_lag", near, "50 noisy=0")
+                self._add("C", f"{part.name}_lag", near, number(delay / 100))
+                self._linear(part, far, near, -1 / 50, {})
+                self._linear(part, far, pair, 1 / 50, {})
+            else:
+                self._linear(part, near, pair, -1 / 50, {})
+                self._add("T", part.name, (*near, *far), f"Z0=50 TD={number(delay)} {NO_BREAKPOINTS}")
             self._add("R", f"{part.name}_match", far, "50 noisy=0")
             self._delayed[pair, delay] = far
         return self._delayed[pair, delay] if delay else pair

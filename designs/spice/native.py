@@ -7,6 +7,8 @@ from intermod.designs.elements import ElementType
 from intermod.designs.spice.printing import number
 from intermod.designs.spice.semiconductors import FAMILIES
 
+NO_BREAKPOINTS = "REL=1e6 ABS=1e6"
+"""Keeps a line from setting a breakpoint at every bend of every echo, whose number grows without end."""
 _PARAMETERS = {
     "diode": "is n rs cjo vj m fc tt bv ibv eg xti kf af tnom",
     "bjt": "is bf nf vaf ikf ise ne br nr var ikr isc nc rb rbm irb re rc cje vje mje cjc vjc mjc xcjc fc tf xtf vtf "
@@ -29,7 +31,7 @@ class Native(NamedTuple):
 def native(kind: ElementType, nodes: tuple[str, ...], values: Mapping[str, Any]) -> Native | None:
     if kind.name == "line" and values["delay"]:
         ends = nodes if len(nodes) == 4 else (nodes[0], "0", nodes[1], "0")
-        return Native("T", ends, "", f"Z0={number(values['z0'])} TD={number(values['delay'])}")
+        return Native("T", ends, "", f"Z0={number(values['z0'])} TD={number(values['delay'])} {NO_BREAKPOINTS}")
     if kind.family not in _PARAMETERS or kind.name not in ("diode", "npn", "pnp", "njf", "pjf", "nmos", "pmos"):
         return None
     letter, own = next((letter, row[3]) for letter, row in FAMILIES.items() if row[0] == kind.family)

@@ -193,6 +193,8 @@ def transmission_line(line: Statement) -> None:
     line.split(line.line.rest)
     nodes = line.nodes(4)
     z0, delay, frequency = line.option("z0", "zo"), line.option("td"), line.option("f")
+    for breakpoint_control in ("rel", "abs"):
+        line.text(breakpoint_control)
     if frequency and not delay:
         delay = over(line.option("nl") or 0.25, frequency)
     if not z0 or not delay:
