@@ -1,8 +1,8 @@
 """The Gilbert cell's gain and IM3 over 21 LO levels, beside ngspice and VACASK; and its three-tone harmonic balance.
 
-Each peer runs at its fastest setting that is within 0.15 dB, at every level, of a solution with 20 harmonics. Times are
-per level, without the program's start: ours is the difference between sweeps of 42 levels and 21, each a whole call of
-`intermod.run`, and a peer's is its time less that of a run that does next to nothing.
+Each peer runs at its fastest setting that is within 0.15 dB, at every level, of a solution with 20 harmonics. A time is
+that of the whole sweep, from a cold start, divided by its levels. It leaves out what is paid once however many sweeps
+follow: starting the program, and compiling the transistor's equations. Ours is a whole call of `intermod.run`.
 """
 
 import numpy as np
@@ -20,7 +20,8 @@ module hemt(d, g, s);
   inout d, g, s; electrical d, g, s;
   (* type="instance" *) parameter real w = 0.1;
   analog begin
-    I(d,s) <+ 0.2*w*(1+tanh(2.7*(V(g,s)+0.17)))*tanh(2.5*V(d,s))*(1+0.05*V(d,s)) + V(d,s)*w/1000 + ddt(0.2e-12*w*V(d,s));
+    I(d,s) <+ 0.2*w*(1+tanh(2.7*(V(g,s)+0.17)))*tanh(2.5*V(d,s))*(1+0.05*V(d,s));
+    I(d,s) <+ V(d,s)*w/1000 + ddt(0.2e-12*w*V(d,s));
     I(g,s) <+ ddt(0.8e-12*w*V(g,s));
     I(g,d) <+ ddt(0.15e-12*w*V(g,d));
   end
@@ -95,33 +96,42 @@ def ngspice_per_level(truth: NDArray[np.float64]) -> tuple[float, str]:
     raise RuntimeError("ngspice did not come within the tolerance")
 
 
-def vacask_per_level(truth: NDArray[np.float64]) -> tuple[float, str]:
+def compare_with_vacask(truth: NDArray[np.float64]) -> None:
     model = {"hemt.osdi": peers.compile_verilog_a(_HEMT)}
 
-    def run(levels: NDArray[np.float64], harmonics: int) -> peers.Answer:
-        netlist = _VACASK.replace("LEVELS", ", ".join(map(str, levels))).replace("HARMONICS", str(harmonics))
-        return min((peers.vacask(netlist, "gain", model) for _ in range(5)), key=lambda answer: answer.seconds)
+    def netlist(levels: NDArray[np.float64], harmonics: int) -> str:
+        return _VACASK.replace("LEVELS", ", ".join(map(str, levels))).replace("HARMONICS", str(harmonics))
 
     for harmonics in range(2, 21):
-        answer = run(LEVELS, harmonics)
-        worst = np.abs(20 * np.log10(np.abs(answer.vectors["op;0"] - answer.vectors["on;0"])) - truth[:, 0]).max()
-        if worst <= TOLERANCE_DB:
-            each = (answer.seconds - run(LEVELS[:1], harmonics).seconds) / (len(LEVELS) - 1)
-            seven = (run(LEVELS, 7).seconds - run(LEVELS[:1], 7).seconds) / (len(LEVELS) - 1)
-            return each, f"{harmonics} harmonics, within {worst:.2f} dB; {1e3 * seven:.3g} ms at our 7 harmonics"
-    raise RuntimeError("VACASK did not come within the tolerance")
+        found = peers.vacask(netlist(LEVELS, harmonics), "gain", model).vectors
+        if (worst := np.abs(20 * np.log10(np.abs(found["op;0"] - found["on;0"])) - truth[:, 0]).max()) <= TOLERANCE_DB:
+            break
+    bias_alone = _VACASK.partition("control")[0] + "control\n  analysis gain op\nendc\n"
+    runs = {"start": bias_alone, "first": netlist(LEVELS[:1], harmonics), "all": netlist(LEVELS, harmonics)}
+    # Turn about, so that both meet the same load on the machine.
+    rounds = [
+        {name: peers.vacask(text, "gain", model).seconds for name, text in runs.items()} | {"ours": per_level(1)}
+        for _ in range(9)
+    ]
+    least = {name: min(times[name] for times in rounds) for name in rounds[0]}
+    later = (least["all"] - least["first"]) / (len(LEVELS) - 1)
+    remark = f"{harmonics} harmonics, within {worst:.2f} dB, and {1e3 * later:.3g} ms for each level after its first"
+    theirs = (least["all"] - least["start"]) / len(LEVELS)
+    compare("gain and IM3, per LO level", least["ours"], "VACASK's gain-only hbac", theirs, 8, remark)
+
+
+def per_level(repeats: int, metrics: tuple[str, ...] = ("output_dbv", "im3_dbc")) -> float:
+    return seconds(lambda: ours(LEVELS, metrics=metrics), repeats) / len(LEVELS)
 
 
 def main() -> None:
     truth = ours(LEVELS, harmonics=20)
     print(f"with default settings we are within {np.abs(ours(LEVELS) - truth).max():.3f} dB")
-    twice = np.concatenate([LEVELS, LEVELS[::-1] - 0.015])
-    each = (seconds(lambda: ours(twice), 9) - seconds(lambda: ours(LEVELS), 9)) / len(LEVELS)
+    print(f"with every metric, noise and spectra: {1e3 * per_level(9, ()):.3g} ms per LO level")
     if peers.installed("vacask"):
-        theirs, setting = vacask_per_level(truth)
-        compare("gain and IM3, per LO level", each, "VACASK's gain-only hbac", theirs, 8, setting)
+        compare_with_vacask(truth)
     if peers.installed("ngspice"):
         theirs, setting = ngspice_per_level(truth)
-        compare("gain and IM3, per LO level", each, "ngspice", theirs, 300, setting)
+        compare("gain and IM3, per LO level", per_level(15), "ngspice", theirs, 300, setting)
         balance = seconds(lambda: ours(LEVELS[7:8], type="hb"))
         compare("three-tone hb, from scratch", balance, "ngspice", theirs, 1)

@@ -117,6 +117,12 @@ class Word(Field):
         return constant(value.lower() if self.choices else value)
 
 
+@dataclass(frozen=True)
+class Words(Field):
+    def compile(self, raw: Any, scope: Scope, where: str) -> Getter:
+        return constant(tuple(word(item, where) for item in sequence(raw)))
+
+
 def flag(raw: Any, where: str) -> bool:
     value = word(raw, where).lower()
     if value not in ("true", "false", "yes", "no", "on", "off"):

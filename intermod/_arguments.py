@@ -124,7 +124,7 @@ def _override(assignment: str, multirun: bool, searching: bool, folders: Sequenc
     values = [load_yaml(item, label=key) if item.startswith(("[", "{")) else item for item in items]
     if len(values) == 1 or (multirun and not (searching and key.startswith("params."))):
         return f"++{key}={','.join(map(_quoted, values))}"
-    if root == "analysis" and not key.endswith((".output", ".probes", ".input", ".ports", ".frequencies")):
+    if root == "analysis" and not key.endswith((".output", ".probes", ".input", ".ports", ".frequencies", ".metrics")):
         key = f"params.{key}"
     return f"++{key}={_quoted(values)}"
 

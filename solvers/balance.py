@@ -1,5 +1,6 @@
 """The equations of harmonic balance. The bias point is the case of no harmonics."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -69,7 +70,7 @@ class Balance:
         wanted = comb.grid.to_time(comb.controls(x)).real
         controls = wanted if before is None else devices.limit(wanted, before)
         values, slopes = devices.expand(controls, 1)
-        if not np.isfinite(slopes).all():
+        if not math.isfinite(np.vdot(slopes, slopes)):
             # Such as a square root's at zero, where every solve starts.
             slopes = np.nan_to_num(slopes, nan=0.0, posinf=0.0, neginf=0.0)
         outputs = values @ layout.terms(0).outputs

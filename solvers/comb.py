@@ -40,6 +40,8 @@ class Comb:
             self._rows = slice(wider.grid.centre - grid.centre, wider.grid.centre + grid.centre + 1)
         self.matrices: Matrices = wider.matrices.rows(self._rows) if wider else network.at(frequencies)
         self.lags: Complex | None = np.exp(-self.jw * self.layout.delays) if self.layout.has_delay else None
+        self.driven: tuple[tuple[int, bytes], Complex, Complex, Complex] | None = None
+        """What `Conversion.drive` keeps."""
 
     def controls(self, x: Complex) -> Complex:
         """The spectra of the devices' controls."""

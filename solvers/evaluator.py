@@ -9,7 +9,7 @@ import numpy as np
 from intermod.designs import units
 from intermod.designs.definition import Design
 from intermod.designs.errors import InputError
-from intermod.designs.fields import Number, combine, compile_each
+from intermod.designs.fields import Field, Number, Words, combine, compile_each
 from intermod.designs.netlist import Netlist
 from intermod.designs.parts import Part
 from intermod.designs.text import error_at, mapping, sequence, unknown_at, word
@@ -21,6 +21,10 @@ from intermod.solvers.job import Job
 from intermod.solvers.results import Point
 from intermod.solvers.system import System
 
+COMMON: dict[str, Field] = {
+    "metrics": Words("compute only these metrics, and record no signals: it speeds up a long sweep", default=())
+}
+"""The settings that every analysis has."""
 _SETTING = "analysis."
 _SHARED = frozenset(
     {"output", "probes", "input", "source_resistance", "load_resistance", "lo_frequency", "sideband", "lo_harmonic"}
@@ -38,7 +42,7 @@ class Evaluator:
         self.design = design
         self.netlist = Netlist(design, params)
         self.analysis, raw = _chosen(design, params, analysis or {})
-        fields = self.analysis.fields
+        fields = {**self.analysis.fields, **COMMON}
         self._settings = combine(fields, compile_each(fields, raw, self.netlist.scope, "analysis"), "analysis")
         self.netlist.check_sensed()
         self._derived = Derived(design.settings.get("metrics"))
@@ -58,7 +62,8 @@ class Evaluator:
         usual = [name for name in (*self._derived.names, *self.analysis.headline) if name in found]
         if found & {"gain_db", "conversion_gain_db"} and "voltage_gain_db" in usual:
             usual.remove("voltage_gain_db")
-        return own or list(dict.fromkeys(usual))
+        asked = self._settings(self.netlist.values)["metrics"] and next((list(p.metrics) for p in points if p.ok), [])
+        return asked or own or list(dict.fromkeys(usual))
 
     def _setting(self, name: str, where: str = "") -> Number:
         numeric = {_SETTING + key: field for key, field in self.analysis.fields.items() if type(field) is Number}
@@ -119,6 +124,8 @@ class Evaluator:
         for part in self.system.parts:
             if part.warnings or part.metrics or part.latches:
                 self._note(part, point)
+        if wanted is None:
+            wanted = settings["metrics"] or None
         if wanted is not None and (key := frozenset(wanted)) not in self._wanted:
             self._wanted[key] = self._derived.needs(key)
         job.point, job.wanted, job.full = point, None if wanted is None else self._wanted[key], full
@@ -128,12 +135,23 @@ class Evaluator:
             name = next((name for name, value in point.metrics.items() if not math.isfinite(value)), "a metric")
             raise NotSolved(f"{name} has no finite value; the circuit's values are too extreme", "invalid")
         self._derived.add_to(point, self.netlist.values, self.notes)
+        if wanted is settings["metrics"]:
+            _keep_only(point, wanted)
 
     def _note(self, part: Part, point: Point) -> None:
         if part.latches and not self.analysis.follows_time:
             raise error_at(part.where, f"{part.name} has hysteresis, which only analysis=transient can follow")
         point.warnings += [f"{part.name}: {warning}" for warning in part.warnings]
         point.metrics |= {f"{part.name}.{name}": value for name, value in part.metrics.items()}
+
+
+def _keep_only(point: Point, names: Collection[str]) -> None:
+    known = {name.lower(): name for name in point.metrics}
+    for name in names:
+        if name.lower() not in known:
+            raise unknown_at("analysis.metrics", "metric", name, point.metrics)
+    point.metrics = {known[name.lower()]: point.metrics[known[name.lower()]] for name in names}
+    point.bounds = [name for name in point.bounds if name in point.metrics]
 
 
 def shared_settings(raw: Mapping[str, Any], analysis: str | None = None) -> dict[str, Any]:

@@ -23,15 +23,20 @@ LinearMap = Any
 """A dense or sparse matrix, applied to the rows of a two-dimensional array as `x @ map`."""
 
 
-def linear_map(rows: ArrayLike, columns: ArrayLike, values: ArrayLike, shape: tuple[int, int], dense_up_to: int = 12_000) -> LinearMap:
+def linear_map(rows: ArrayLike, columns: ArrayLike, values: ArrayLike, shape: tuple[int, int]) -> LinearMap:
     at = np.asarray(rows, dtype=np.intp), np.asarray(columns, dtype=np.intp)
-    if shape[0] * shape[1] > dense_up_to:
+    if shape[0] * shape[1] > 12_000:
         from scipy.sparse import csr_array
 
         return csr_array((np.broadcast_to(np.asarray(values, dtype=float), at[0].shape), at), shape)
     dense = np.zeros(shape)
     np.add.at(dense, at, values)
     return dense
+
+
+def _map_of(cells: Sequence[tuple[int, int, float]], shape: tuple[int, int]) -> LinearMap:
+    rows, columns, values = np.array(cells).reshape(-1, 3).T
+    return linear_map(rows, columns, values, shape)
 
 
 def connections(part: Part) -> tuple[Any, ...]:
@@ -86,6 +91,8 @@ class Layout:
             raise error_at(parts[0].where, "the circuit has no node but ground")
         self.index = {name: number for number, name in enumerate(self.names)} | {GROUND: self.size}
         self.is_current = np.array(["#i" in name for name in self.names])
+        self.negligible = np.where(self.is_current, 1e-5, 1e-2)
+        """Amperes or volts against which the error of a smaller unknown is measured."""
         for part in parts:
             for name in (name for entry in part.entries for name in entry.columns if name not in self.index):
                 raise unknown_at(part.where, "element", name.partition("#")[0], [other.name for other in parts])
@@ -103,8 +110,7 @@ class Layout:
             for name, sign in zip(pair, (1.0, -1.0), strict=True)
             if name != GROUND
         ]
-        rows, columns, signs = np.array(found).reshape(-1, 3).T
-        return linear_map(rows, columns, signs, (self.size, len(pairs)))
+        return _map_of(found, (self.size, len(pairs)))
 
     def vector(self, pair: Pair) -> Real:
         """The weights that read the difference of a pair, or that drive a unit from its second row into its first."""
@@ -135,6 +141,9 @@ class Layout:
         self.delays = np.array([control.delay for control in controls])
         self.has_delay = bool(self.delays.any())
         self.reads_current = np.array(["#i" in plus for plus, _ in self.control_pairs], dtype=bool)
+        # A large step of a control is this share of its swing, plus this floor. A volt is large whatever the swing.
+        self.control_share = np.where(self.reads_current, 1.0, 1e-2)
+        self.control_floor = np.where(self.reads_current, 1e-5, 0.3)
 
     def _place_cuts(self) -> None:
         """Branches that form loops are not independent: a FET's three are two. Each row that branches touch, against
@@ -151,20 +160,22 @@ class Layout:
             for pair in self.branch_pairs
         ]
         found = [(branch, *cut) for branch, cuts in enumerate(self._branch_cuts) for cut in cuts]
-        self.branches_to_cuts = linear_map(*np.array(found).reshape(-1, 3).T, (len(self.branch_pairs), len(numbers)))
+        self.branches_to_cuts = _map_of(found, (len(self.branch_pairs), len(numbers)))
         self.to_cuts = self.differences(self.cut_pairs)
 
     @cached_property
-    def slopes_to_cuts(self) -> LinearMap:
-        """Sums the first-degree terms into a table indexed [current or charge, control, cut]."""
-        terms, controls, cuts = self.terms(1), len(self.control_pairs), len(self.cut_pairs)
+    def slopes_to_cuts(self) -> tuple[LinearMap, Indices, Indices]:
+        """Sums the first-degree terms into cells. Returns also each cell's row, which is its control, counted on for a
+        charge, and its cut."""
+        terms, cells = self.terms(1), dict[tuple[int, int], int]()
+        rows = terms.is_charge * len(self.control_pairs) + terms.controls[0]
         found = [
-            (term, (terms.is_charge[term] * controls + terms.controls[0, term]) * cuts + cut, terms.signs[term] * sign)
+            (term, cells.setdefault((rows[term], cut), len(cells)), terms.signs[term] * sign)
             for term, branch in enumerate(terms.branches)
             for cut, sign in self._branch_cuts[branch]
         ]
-        shape = (len(terms.parts), (1 + self.has_charge) * controls * cuts)
-        return linear_map(*np.array(found).reshape(-1, 3).T, shape, dense_up_to=100_000)
+        places = np.array(list(cells), dtype=np.intp).reshape(-1, 2).T.copy()
+        return _map_of(found, (len(rows), len(cells))), places[0], places[1]
 
     def terms(self, degree: int) -> Terms:
         if degree not in self._terms:

@@ -41,6 +41,12 @@ class Linearised(ABC):
         """A cheap likeness of `solve`."""
         return self.solve(b)
 
+    def drive(self, row: int, b: Complex) -> Complex:
+        """`solve` for a right-hand side that is `b` at one frequency and zero at the rest."""
+        whole = np.zeros((len(self.comb.frequencies), len(b)), dtype=complex)
+        whole[row] = b
+        return self.solve(whole)
+
     def inject(self, currents: Complex) -> Complex:
         """The response to further currents in the nonlinear branches."""
         return self.solve(-(currents @ self.comb.layout.from_branches))
@@ -84,13 +90,14 @@ class Slopes:
         It depends on k - l alone, so it is a view of a much smaller array.
         """
         layout, width = self.layout, 2 * self.harmonics + 1
+        summed, rows, columns = layout.slopes_to_cuts
         if self.harmonics <= 20:
-            spectra = _differences(self.harmonics, len(self.samples)) @ self.samples
+            spectra = _differences(self.harmonics, len(self.samples)) @ (self.samples @ summed)
         else:
-            spectra = np.fft.fft(self.samples, axis=0, norm="forward")[np.arange(1 - width, width)]
+            spectra = np.fft.fft(self.samples @ summed, axis=0, norm="forward")[np.arange(1 - width, width)]
         kinds, controls, cuts = 1 + layout.has_charge, len(layout.control_pairs), len(layout.cut_pairs)
-        table = (spectra @ layout.slopes_to_cuts).reshape(-1, kinds, controls, cuts)
-        packed = np.ascontiguousarray(table.transpose(1, 2, 0, 3))
+        packed = np.zeros((kinds * controls, 2 * width - 1, cuts), dtype=complex)
+        packed[rows, :, columns] = spectra.T
         item, run = packed.itemsize, (2 * width - 1) * cuts * packed.itemsize
         shape, strides = (kinds, width, controls, width * cuts), (controls * run, -cuts * item, run, item)
         return np.ndarray(shape, complex, packed, (width - 1) * cuts * item, strides)
@@ -138,6 +145,19 @@ class Conversion(Linearised):
         outputs = np.add.reduce(self.comb.controls(alone)[:, None, :] @ self._toeplitz, 1)
         currents = outputs[0] + self._jw * outputs[1] if len(outputs) > 1 else outputs
         return alone - self._respond(currents.reshape(len(b), -1) - REFERENCE * (alone @ self.comb.layout.to_cuts))
+
+    def drive(self, row: int, b: Complex) -> Complex:
+        # What the linear part does alone lasts through a sweep of the pump's level.
+        if (known := self.comb.driven) is None or known[0] != (row, b.tobytes()):
+            whole = np.zeros((len(self.comb.frequencies), len(b)), dtype=complex)
+            whole[row] = b
+            alone = self._embedding.matrices.solve(whole)
+            taken = REFERENCE * (alone @ self.comb.layout.to_cuts).ravel()
+            self.comb.driven = known = (row, b.tobytes()), alone, self.comb.controls(alone)[row], taken
+        _, alone, controls, taken = known
+        outputs = controls @ self._toeplitz[:, row]
+        currents = outputs[0] + self._jw * outputs[1] if len(outputs) > 1 else outputs[0]
+        return alone + self._respond((taken - currents).reshape(len(alone), -1))
 
     def inject(self, currents: Complex) -> Complex:
         return self._respond(-(currents @ self.comb.layout.branches_to_cuts))

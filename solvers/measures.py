@@ -8,7 +8,7 @@ import numpy as np
 from intermod.designs.units import dbm, engineering
 from intermod.solvers.coverage import check_line
 from intermod.solvers.job import Job
-from intermod.solvers.layout import Complex, Real
+from intermod.solvers.layout import Complex, Indices, Real
 from intermod.solvers.results import Spectrum
 from intermod.solvers.terminations import available_power, drive_voltage, load_resistance, source_part
 from intermod.solvers.tones import Drive, Line, Plan
@@ -164,23 +164,32 @@ def report_return_loss(job: Job, name: str, reflection: complex) -> None:
     _Sheet(job).put(f"{name}_return_loss_db", -decibels(max(abs(reflection), 1e-10)), abs(reflection) <= 1e-10)
 
 
-def record_spectra(job: Job, plan: Plan, frequencies: Real, x: Complex) -> None:
-    """Each signal's lines, from two-sided coefficients that include every negative frequency. Coincident ones add."""
-    scale = np.abs(frequencies).max() * 1e-13
-    order = np.argsort(frequencies)
-    order = order[frequencies[order] >= -scale]
-    ascending = frequencies[order]
-    starts = np.flatnonzero(np.concatenate([[True], ascending[1:] - ascending[:-1] > scale]))
-    distinct = ascending[starts]
-    distinct[distinct <= scale] = 0.0
+def record_spectra(job: Job, plan: Plan, frequencies: Real, read: Callable[[Real], Complex]) -> None:
+    """Each signal's lines. `read(weights)` gives its two-sided coefficients, negative frequencies included."""
     labels = {"LO": plan.pump.frequency} if plan.pump else {}
     for name, line in plan.lines().items():
         labels[_LABELS.get(name, "IF" if plan.pump else "output")] = abs(plan.frequency(line))
-    nearest = np.minimum(np.searchsorted(distinct, np.array(list(labels.values())) - 2 * scale), len(distinct) - 1)
-    found = zip(labels.items(), distinct[nearest].tolist(), strict=True)
-    marks = {at: label for (label, frequency), at in reversed(list(found)) if abs(at - frequency) <= 2 * scale}
+    key = frequencies.tobytes(), labels
+    if job.memory.get("lines", (None,))[0] != key:
+        job.memory["lines"] = key, _distinct_lines(frequencies, labels)
+    order, starts, distinct, marks = job.memory["lines"][1]
     for name, probe in job.signals.items():
-        phasors = 2 * np.add.reduceat((x @ job.weights(probe))[order], starts)
+        phasors = 2 * np.add.reduceat(read(job.weights(probe))[order], starts)
         if not distinct[0]:
             phasors[0] = phasors[0].real / 2
         job.point.spectra[name] = Spectrum(distinct, phasors, marks if name == "output" else {})
+
+
+def _distinct_lines(frequencies: Real, labels: Mapping[str, float]) -> tuple[Indices, Indices, Real, dict[float, str]]:
+    """The order of the frequencies from zero up, where each distinct one starts in it, those, and their labels."""
+    scale = np.abs(frequencies).max() * 1e-13
+    order = np.argsort(frequencies)
+    order = order[frequencies[order] >= -scale]
+    starts = np.flatnonzero(np.diff(frequencies[order], prepend=-np.inf) > scale)
+    distinct = frequencies[order][starts]
+    distinct[distinct <= scale] = 0.0
+    marks: dict[float, str] = {}
+    for label, frequency in labels.items():
+        if abs((nearest := float(distinct[np.abs(distinct - frequency).argmin()])) - frequency) <= 2 * scale:
+            marks.setdefault(nearest, label)
+    return order, starts, distinct, marks

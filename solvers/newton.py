@@ -1,5 +1,6 @@
 """Newton's method with damping, and continuation for when it is not enough."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,22 +16,21 @@ _ROUNDING = 1e-6
 
 
 class _Yardstick:
-    """Measures a step against the size of what it changes. For a control a volt is large, whatever its own size."""
+    """Measures a step against the size of what it changes."""
 
     def __init__(self, balance: Balance, at: Iterate) -> None:
         layout = balance.system.layout
         self._to_controls = layout.to_controls
-        self.unknowns = 1 / (np.abs(at.x).max(axis=0) + np.where(layout.is_current, 1e-5, 1e-2))
-        swing = np.abs(at.controls).max(axis=0)
-        self._controls = 1 / np.where(layout.reads_current, swing + 1e-5, 0.3 + 1e-2 * swing)
+        self.unknowns = 1 / (np.maximum.reduce(np.abs(at.x)) + layout.negligible)
+        self._controls = 1 / (np.maximum.reduce(np.abs(at.controls)) * layout.control_share + layout.control_floor)
 
     def length(self, step: Complex) -> float:
         """How far the devices move, which is all that can make a step wrong."""
         moves = (step @ self._to_controls) * self._controls
-        return float(np.vdot(moves, moves).real) ** 0.5
+        return math.sqrt(np.vdot(moves, moves).real)
 
     def size(self, step: Complex, length: float) -> float:
-        return max(float((np.abs(step) * self.unknowns).max()), length)
+        return max(float(np.maximum.reduce(np.abs(step) * self.unknowns, None)), length)
 
 
 def newton(balance: Balance, x: Complex, tolerance: float, most: int = 60, before: Real | None = None) -> SteadyState:
@@ -42,7 +42,7 @@ def newton(balance: Balance, x: Complex, tolerance: float, most: int = 60, befor
         step = jacobian.solve(-at.residual)
         length = yardstick.length(step)
         size = yardstick.size(step, length)
-        if not np.isfinite(size):
+        if not math.isfinite(size):
             raise NotSolved("a device's equations have no finite value on the way to the solution")
         error = size * max(100 * size, 10 * jacobian.accuracy)
         if not at.limited and (error <= tolerance or previous / 2 < size < _ROUNDING):
@@ -75,7 +75,7 @@ def _damped(
     fraction = 1.0
     while fraction > _SHORTEST_STEP:
         trial = balance.evaluate(at.x + fraction * step, at.controls)
-        if np.isfinite(trial.residual).all():
+        if math.isfinite(np.vdot(trial.residual, trial.residual).real):
             if trial.limited or at.limited or length < 1e-12:
                 return trial, step, 1.0
             correction = jacobian.approximate(-trial.residual)

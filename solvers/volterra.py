@@ -4,9 +4,11 @@ Every product of the small tones is the response of one linear circuit, at that 
 harmonics, to currents made of the products below it (Reina Tosina, 2002, sections V.3 and VI.3).
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import product
+from operator import mul
 
 import numpy as np
 
@@ -22,7 +24,8 @@ and the compression of f1 is (2, 1, 0, 0)."""
 MOST_SHIFT = 4
 
 
-def key_of(multiples: Sequence[int]) -> Key:
+@cache
+def key_of(multiples: tuple[int, ...]) -> Key:
     """The product of lowest order at these multiples of the tones."""
     return tuple(count for m in multiples for count in (max(m, 0), max(-m, 0)))
 
@@ -35,6 +38,11 @@ def multiples_of(key: Key) -> tuple[int, ...]:
 @cache
 def mirrored(key: Key) -> Key:
     return tuple(key[at ^ 1] for at in range(len(key)))
+
+
+@cache
+def _is_negative_tone(key: Key) -> bool:
+    return sum(key) == 1 and key.index(1) % 2 == 1
 
 
 @cache
@@ -72,11 +80,10 @@ class Series:
         self.offsets = [f - shift * self.pump for (f, _), shift in zip(drives, self.shifts, strict=True)]
         self._taylor = state.system.devices.expand(state.controls, order)
         for degree, values in enumerate(self._taylor):
-            if not np.isfinite(values).all():
+            if degree and not math.isfinite(np.vdot(values, values)) and not np.isfinite(values).all():
                 part = state.system.parts[self.layout.terms(degree).parts[np.isfinite(values).all(axis=0).argmin()]]
-                raise NotSolved(
-                    f"{part.owner} has no derivative of order {degree} at its operating point; use hb", "invalid"
-                )
+                problem = f"{part.owner} has no derivative of order {degree} at its operating point; use hb"
+                raise NotSolved(problem, "invalid")
         self._slopes = Slopes(self.layout, self._taylor[1], self.grid.harmonics)
         self._circuits: dict[float, Linearised] = {}
         self.responses: dict[Key, Complex] = {}
@@ -86,11 +93,12 @@ class Series:
         self._terms: dict[Key, list[tuple[int, Complex]]] = {}
 
     def offset(self, multiples: Sequence[int]) -> float:
-        return sum(m * offset for m, offset in zip(multiples, self.offsets, strict=True))
+        return sum(map(mul, multiples, self.offsets))
 
     def row(self, k: int, multiples: Sequence[int]) -> int | None:
         """Where the line at k times the pump plus these multiples of the tones stands in their response."""
-        return self.grid.row(k + sum(m * shift for m, shift in zip(multiples, self.shifts, strict=True)))
+        k += sum(map(mul, multiples, self.shifts))
+        return self.grid.centre + k if abs(k) <= self.grid.harmonics else None
 
     def circuit(self, offset: float) -> Linearised:
         """The linearised circuit on the pump's harmonics, moved by `offset` hertz."""
@@ -102,56 +110,55 @@ class Series:
         return self._circuits[offset]
 
     def response(self, key: Key) -> Complex:
-        if key in self.responses:
-            return self.responses[key]
-        if mirrored(key) in self.responses or (sum(key) == 1 and key.index(1) % 2):
+        if (found := self.responses.get(key)) is not None:
+            return found
+        if mirrored(key) in self.responses or _is_negative_tone(key):
             return self.response(mirrored(key))[::-1].conj()
-        offset = self.offset(multiples_of(key))
+        circuit = self.circuit(self.offset(multiples_of(key)))
         if sum(key) == 1:
             tone = key.index(1) // 2
-            b = np.zeros((self.grid.size, self.layout.size), dtype=complex)
-            b[self.grid.centre + self.shifts[tone]] = self.drives[tone][1]
-            found = self.circuit(offset).solve(b)
+            found = circuit.drive(self.grid.centre + self.shifts[tone], self.drives[tone][1])
         else:
-            outputs = sum(values @ self.layout.terms(degree).outputs for degree, values in self.terms(key))
-            circuit = self.circuit(offset)
-            found = circuit.inject(circuit.comb.currents(np.asarray(outputs)))
+            first, *rest = [values @ self.layout.terms(degree).outputs for degree, values in self.terms(key)]
+            found = circuit.inject(circuit.comb.currents(sum(rest, first)))
         self.responses[key] = found
         return found
 
     def controls(self, key: Key) -> Complex:
         """A product's part of the devices' controls over the pump's period."""
-        if key not in self._controls:
-            if mirrored(key) in self._controls or (sum(key) == 1 and key.index(1) % 2):
-                self._controls[key] = self.controls(mirrored(key)).conj()
+        if (found := self._controls.get(key)) is None:
+            if mirrored(key) in self._controls or _is_negative_tone(key):
+                found = self.controls(mirrored(key)).conj()
             else:
                 x = self.response(key)
-                self._controls[key] = self.grid.to_time(self.circuit(self.offset(multiples_of(key))).comb.controls(x))
-        return self._controls[key]
+                found = self.grid.to_time(self.circuit(self.offset(multiples_of(key))).comb.controls(x))
+            self._controls[key] = found
+        return found
 
     def terms(self, key: Key) -> list[tuple[int, Complex]]:
         """For each degree, what every Taylor term of it adds to a product over the pump's period."""
         if key not in self._terms:
             degrees = range(2, sum(key) + 1)
-            self._terms[key] = [
-                (degree, self._taylor[degree] * self._product(degree, degree, key)) for degree in degrees
-            ]
+            self._terms[key] = [(d, self._product(d, d, key) * self._taylor[d]) for d in degrees]
         return self._terms[key]
 
     def _product(self, degree: int, factors: int, key: Key) -> Complex:
         """The part at `key` of the product of the first `factors` controls of each term of this degree."""
-        if (degree, factors, key) not in self._products:
-            controls = self.layout.terms(degree).controls[factors - 1]
-            if factors == 1:
-                found = self.controls(key).take(controls, axis=1)
-            else:
-                pieces = [
-                    self._product(degree, factors - 1, rest) * self.controls(part).take(controls, axis=1)
-                    for part, rest in _splits(key, factors - 1)
-                ]
-                found = sum(pieces[1:], pieces[0])
+        if factors == 1:
+            return self._factors(degree, key)[:, 0]
+        if (found := self._products.get((degree, factors, key))) is None:
+            for part, rest in _splits(key, factors - 1):
+                piece = self._product(degree, factors - 1, rest) * self._factors(degree, part)[:, factors - 1]
+                found = piece if found is None else found + piece
+            assert found is not None
             self._products[degree, factors, key] = found
-        return self._products[degree, factors, key]
+        return found
+
+    def _factors(self, degree: int, key: Key) -> Complex:
+        """Shape (samples, degree, terms): the part at `key` of each control that each term multiplies."""
+        if (found := self._products.get((degree, 0, key))) is None:
+            found = self._products[degree, 0, key] = self.controls(key).take(self.layout.terms(degree).controls, 1)
+        return found
 
     def contributions(self, key: Key, row: int, weights: Complex) -> Complex:
         """Each part's share of `response(key)[row] @ weights`, credited to the device in which the last mixing is."""

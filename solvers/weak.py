@@ -1,5 +1,6 @@
 """The results of a Volterra series, which the `volterra` and `mixer` analyses share."""
 
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -9,7 +10,7 @@ from intermod.designs.text import error_at
 from intermod.solvers.balance import SteadyState
 from intermod.solvers.coverage import check_waves
 from intermod.solvers.job import Job
-from intermod.solvers.layout import Complex
+from intermod.solvers.layout import Complex, Real
 from intermod.solvers.measures import SETTLING_MARGIN, Levels, levels, record_spectra, report_return_loss, report_tones
 from intermod.solvers.operating import report_operation
 from intermod.solvers.terminations import load_parts
@@ -59,7 +60,7 @@ class Weak:
         if line not in self._read:
             series, row = self.series, self.series.row(*line)
             x = series.response(key_of(line.multiples)) if any(line.multiples) else series.state.x
-            self._read[line] = None if row is None else (2 * x[row], 1e-12 * float(np.abs(x.view(float)).max()))
+            self._read[line] = None if row is None else (2 * x[row], 1e-12 * math.sqrt(np.vdot(x, x).real))
         return self._read[line]
 
     def levels(self) -> Levels:
@@ -90,9 +91,9 @@ class Weak:
         name, output = "if" if self.plan.pump else "output", job.require_output()
         loads = load_parts(job, output)
         if job.wants(f"{name}_return_loss_db") and len(loads) == 1 and loads[0].sources and loads[0].resistance:
-            b = np.zeros_like(series.state.x)
-            b[row := series.row(*line)] = weights = job.across(loads[0].nodes)
-            impedance = series.circuit(series.offset(line.multiples)).solve(b)[row] @ weights
+            row, weights = series.row(*line), job.across(loads[0].nodes)
+            assert row is not None
+            impedance = series.circuit(series.offset(line.multiples)).drive(row, weights + 0j)[row] @ weights
             report_return_loss(job, name, 2 * impedance / loads[0].resistance - 1)
 
     def _check_strength(self) -> None:
@@ -127,13 +128,19 @@ class Weak:
                         "analysis.order", f"more than {MOST_PRODUCTS} products; lower it, or set spectrum=measured"
                     )
                 keys.append(key)
-            found = [(multiples_of(key), series.response(key)) for key in keys]
+            found = {key: series.response(key) for key in keys}
         else:
-            found = [(multiples_of(key), x) for key, x in series.responses.items()]
-            found += [(tuple(-m for m in multiples), x[::-1].conj()) for multiples, x in found]
-        offsets = np.array([0.0, *(series.offset(multiples) for multiples, _ in found)])
+            found = series.responses
+        offsets = np.array([0.0, *(series.offset(multiples_of(key)) for key in found)])
         frequencies = (offsets[:, None] + series.state.comb.frequencies).ravel()
-        record_spectra(self.job, self.plan, frequencies, np.concatenate([series.state.x, *(x for _, x in found)]))
+        x, pump = np.concatenate([series.state.x, *found.values()]), series.grid.size
+
+        def read(weights: Real) -> Complex:
+            lines = x @ weights
+            return lines if whole else np.concatenate([lines, lines[pump:].conj()])
+
+        frequencies = frequencies if whole else np.concatenate([frequencies, -frequencies[pump:]])
+        record_spectra(self.job, self.plan, frequencies, read)
 
 
 def _owners(job: Job) -> dict[str, list[int]]:

@@ -60,7 +60,7 @@ def hb(job: Job) -> None:
     if tones.tones:
         job.point.metrics["order_count"] = state.grid.order
     if job.wanted is None:
-        measures.record_spectra(job, plan, state.comb.frequencies, state.x)
+        measures.record_spectra(job, plan, state.comb.frequencies, lambda weights: state.x @ weights)
         if not tones.tones:
             _record_period(job, state)
     compression.report_compression(job, plan)

@@ -1,4 +1,5 @@
 import math
+from contextlib import suppress
 
 from intermod.designs.text import error_at
 from intermod.solvers import compression, measures, noise, operating, truncation, weak
@@ -13,7 +14,9 @@ from intermod.solvers.tones import INPUT, MIXING, Plan, drives_of, periodic_exci
 from intermod.solvers.volterra import shift_of
 
 MOST_HARMONICS = 320
-_PUMP_TOLERANCE = 1e-7
+_PUMP_TOLERANCE = 3e-7
+_COMPARISON_TOLERANCE = 1e-3
+"""For the solution with fewer harmonics, which only shows the error. Newton's estimate is cautious a hundredfold."""
 
 
 @analysis(
@@ -52,7 +55,7 @@ def _settle(job: Job, plan: Plan) -> tuple[weak.Weak, float]:
         raise error_at("analysis.harmonics", f"must be at least {least} to hold the tones and their products")
     ladder = [count for count in truncation.counts(fixed, max(5, least + 2), MOST_HARMONICS) if count >= least]
     near, before, error, failures = job.memory.get("pump"), None, math.inf, 0
-    for harmonics in ladder:
+    for harmonics in ladder[1:] or ladder:
         try:
             near = _pumped(job, plan, harmonics, near)
         except NotSolved as failure:
@@ -60,11 +63,14 @@ def _settle(job: Job, plan: Plan) -> tuple[weak.Weak, float]:
             if failure.status != "not_converged" or (failures := failures + 1) > 2 or harmonics == ladder[-1]:
                 raise
             continue
+        if before is None and harmonics > ladder[0]:
+            job.memory["pump"] = near
+            with suppress(NotSolved):
+                rough = _pumped(job, plan, ladder[ladder.index(harmonics) - 1], near, _COMPARISON_TOLERANCE)
+                before = weak.Weak(job, plan, rough).levels()
         found = weak.Weak(job, plan, near)
         levels = found.levels()
-        if before is None:
-            job.memory["pump"] = near
-        elif (error := measures.change(before, levels)) <= job.settings["accuracy"]:
+        if before is not None and (error := measures.change(before, levels)) <= job.settings["accuracy"]:
             break
         before = levels
     return found, error
@@ -75,9 +81,11 @@ def _finer(job: Job, plan: Plan, state: SteadyState) -> SteadyState | None:
     return _pumped(job, plan, more[0], state) if more and not job.settings["harmonics"] else None
 
 
-def _pumped(job: Job, plan: Plan, harmonics: int, near: SteadyState | None) -> SteadyState:
+def _pumped(
+    job: Job, plan: Plan, harmonics: int, near: SteadyState | None, tolerance: float = _PUMP_TOLERANCE
+) -> SteadyState:
     assert plan.pump
     check_size(job.system.layout, harmonics)
     grid, frequency = grid_of(harmonics), plan.pump.frequency
     excitation = periodic_excitation(job.system, grid, frequency, [plan.pump])
-    return steady_state(job.system, grid, (frequency,), excitation, near, _PUMP_TOLERANCE)
+    return steady_state(job.system, grid, (frequency,), excitation, near, tolerance)
