@@ -31,6 +31,8 @@ class Field:
     doc: str
     _: KW_ONLY
     default: Any = REQUIRED
+    replaces: tuple[str, ...] = ()
+    """The fields of an element's card that lose their value when the instance or the user gives this one."""
 
     def compile(self, raw: Any, scope: Scope, where: str) -> Getter:
         """A getter of the value that `raw` stands for."""

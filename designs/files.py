@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import posixpath
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -64,7 +65,10 @@ class Files:
             return str(path)
         path = os.path.expanduser(path.replace("\\", "/"))
         if beside.startswith(_SHIPPED) and not os.path.isabs(path):
-            return shipped_key((Path(beside.removeprefix(_SHIPPED)).parent / path).as_posix())
+            relative = posixpath.normpath(posixpath.join(posixpath.dirname(beside.removeprefix(_SHIPPED)), path))
+            if shipped_key(relative) in self.texts or (not relative.startswith("..") and (LIBRARY / relative).exists()):
+                return shipped_key(relative)
+            beside = ""  # The user has changed a path in a shipped file.
         return os.path.abspath(os.path.join(os.path.dirname(beside), path))
 
     def read(self, key: str, where: str = "", largest: int = MAX_BYTES) -> str:

@@ -14,7 +14,7 @@ from intermod.designs.fields import Number, combine, compile_each
 from intermod.designs.flatten import DEVICE, Flat, Placed
 from intermod.designs.formulas import Formula, expand
 from intermod.designs.parts import Part
-from intermod.designs.text import error_at, mapping, placed, unknown_at, where_of
+from intermod.designs.text import error_at, mapping, placed, plain, unknown_at, where_of
 from intermod.designs.units import Unit
 
 
@@ -43,10 +43,13 @@ class Netlist:
         self._devices = flat.device_instances
         self._spots = {spot.name.lower(): spot for spot in flat.elements}
         self._targets: dict[str, list[str]] = {}
+        self._choices: dict[str, str] = {}
         overrides = {}
         for name, raw in (params or {}).items():
             where = where_of(raw, f"params.{name}")
-            for target in self.targets(name, where):
+            if self._is_choice(name):
+                self._choices[name.lower()] = str(plain(raw))
+            for target in self._flat(name) if name.lower() in self._choices else self.targets(name, where):
                 if target in self._parameters.trees:
                     overrides[target] = self.scope.resolve(raw, where)
                 else:
@@ -74,14 +77,29 @@ class Netlist:
             for key, value in given.items():
                 if isinstance(fields[key], Formula):
                     given[key] = expand(value, definitions, where)
+            for replaced in (name for key in given for name in fields[key].replaces):
+                getters.pop(replaced, None)
             getters |= compile_each(fields, given, scope, where)
         return _Element(spot, combine(fields, getters, spot.where), {"temperature", *self.scope.used})
 
+    def _flat(self, name: str) -> list[str]:
+        head, _, key = name.lower().rpartition(".")
+        return [f"{device}.{key}" for device in self._devices] if head == DEVICE else [name.lower()]
+
+    def _is_choice(self, name: str) -> bool:
+        """Whether it is an element's field that is no single number, such as a file. It is set once, and not swept."""
+        element, _, key = next(iter(self._flat(name)), "").rpartition(".")
+        found = self._spots[element].type.fields.get(key) if element in self._spots else None
+        return found is not None and type(found) is not Number
+
     def targets(self, name: str, where: str = "") -> list[str]:
-        """The flat names that a value for `name` sets."""
+        """The flat names that a number for `name` sets."""
         if name not in self._targets:
-            head, _, key = name.lower().rpartition(".")
-            found = [f"{device}.{key}" for device in self._devices] if head == DEVICE else [name.lower()]
+            head, found = name.lower().rpartition(".")[0], self._flat(name)
+            if self._is_choice(name):
+                raise error_at(
+                    where, f"{brief(name)} is no number, so it cannot be varied; compare its choices with -m"
+                )
             if not found or not all(target in self._parameters.trees or self._field(target) for target in found):
                 spot = self._spots.get(found[0].rpartition(".")[0]) if found else None
                 known = [f"{head}.{key}" for key in spot.type.fields] if spot else list(self._parameters.trees)
@@ -98,8 +116,10 @@ class Netlist:
         target = self.targets(name, where)[0]
         return units.named(found.unit) if (found := self._field(target)) else self._parameters.units[target]
 
-    def value(self, name: str) -> float:
-        """What `name` was at the last `bind`; for the main device, in its first instance."""
+    def value(self, name: str) -> Any:
+        """What `name` was at the last `bind`; for the main device, in its first instance. A choice is its text."""
+        if name.lower() in self._choices:
+            return self._choices[name.lower()]
         target = self.targets(name)[0]
         if target in self.values:
             return self.values[target]

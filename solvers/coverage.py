@@ -1,4 +1,4 @@
-"""Warns when a result rests on what a tabulated block is guessed to do outside its data."""
+"""Warns when a result rests on what a block is guessed to do outside its data or its formula's range."""
 
 from collections.abc import Iterator
 
@@ -22,8 +22,12 @@ def _tabulated(job: Job) -> Iterator[tuple[Part, Scattering]]:
 
 def _warn(job: Job, part: Part, block: Scattering, frequencies: Real) -> None:
     """Once for each reason, at the first of `frequencies` that it holds for."""
-    assert block.doubt and block.frequencies is not None
-    low, high = block.frequencies[0] * (1 - 1e-9), block.frequencies[-1] * (1 + 1e-9)
+    assert block.doubt
+    if block.frequencies is None:
+        # A formula holds from DC up to some frequency.
+        low, high = 0.0, frequencies.max(initial=0) * (1 - 1e-9)
+    else:
+        low, high = block.frequencies[0] * (1 - 1e-9), block.frequencies[-1] * (1 + 1e-9)
     for outside in (frequencies == 0, (frequencies > 0) & (frequencies < low), frequencies > high):
         doubt = outside.any() and block.doubt(frequencies[outside][0], False)
         if doubt and not any(told.startswith(f"{part.name}:") and told.endswith(doubt) for told in job.point.warnings):

@@ -55,7 +55,7 @@ def coupled_line(part: Part, nodes: tuple[str, ...], values: Values) -> None:
     """
     impedances, delays = np.array([values["z_even"], values["z_odd"]]), _delays(values)
     if values["z_even"] < values["z_odd"]:
-        part.warnings.append(f"{part.name}: 'z_even' is below 'z_odd', as no real pair's is; are they swapped?")
+        part.warnings.append("'z_even' is below 'z_odd', as no real pair's is; are they swapped?")
     ports, length = network.ports_of(nodes, 2), values["length"]
     inductance, capacitance = pair_matrix(*impedances * delays), pair_matrix(*delays / impedances)
     network.report(part, inductance / (length or 1), capacitance / (length or 1), length)

@@ -86,7 +86,7 @@ def _driver(part: Part, buffer: Buffer, state: str | None) -> str | None:
     if kind.startswith("output"):
         if state is None:
             raise InputError(f"{name} is an output; give its 'state', high or low")
-        part.warnings.append(f"{part.name}: {name} cannot be switched off; only its clamps and C_comp load the line")
+        part.warnings.append(f"{name} cannot be switched off; only its clamps and C_comp load the line")
     return None
 
 
@@ -109,4 +109,4 @@ def ibis(part: Part, nodes: tuple[str, ...], values: Values) -> None:
         part.device(law, [Control(die, ground)], [(die, ground)], {"scale": 1.0})
     for keyword in ("add submodel", "driver schedule", "external model", "ttgnd", "ttpower"):
         if keyword in buffer.sections:
-            part.warnings.append(f"{part.name}: the [{keyword.title()}] of {brief(buffer.name)} is left out")
+            part.warnings.append(f"the [{keyword.title()}] of {brief(buffer.name)} is left out")

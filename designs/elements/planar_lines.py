@@ -23,7 +23,7 @@ def _size(doc: str, **more: Any) -> Number:
 _WIDTH = {"width": _size("width of a trace")}
 _GAP = {"gap": _size("distance between the traces' facing edges")}
 _STACK: dict[str, Field] = {
-    "length": _size("length"),
+    "length": Number("length; at 0 its ends are joined", "m", least=0),
     "height": _size("dielectric between the traces and the plane below"),
     "thickness": Number("thickness of the metal; at 0 it has no loss", "m", default=0.0, least=0),
 }
@@ -37,6 +37,21 @@ _STRIPLINE = _STACK | _ABOVE | materials.FIELDS
 
 def _matrix(modal: Array) -> Array:
     return network.pair_matrix(*modal) if len(modal) == 2 else modal[:, None]
+
+
+def _highest(values: Values, er: float) -> float:
+    """The frequency above which a line's model is in doubt."""
+    height = values["height"]
+    if values.get("dispersion"):
+        # The limits that Kirschning and Jansen state, in Hz·m.
+        return (25e6 if "gap" in values else 39e6) / height
+    if above := values.get("height_above"):
+        # The first waveguide mode between the planes.
+        width = values.get("width") or np.max(values["widths"])
+        return LIGHT / math.sqrt(er) / (2 * width + math.pi / 2 * (height + above))
+    # Dispersion, which is left out, has by now changed the velocity by some percent.
+    slots = values["width"] + 2 * values["gap"] if "dispersion" not in values and "gap" in values else math.inf
+    return 0.08 * LIGHT / math.sqrt(er - 1) / min(height, slots / 2)
 
 
 def _stamp(
@@ -53,6 +68,9 @@ def _stamp(
     ports = network.ports_of(nodes, len(inductance))
     filled = (loaded - in_air) / (dielectric.er - 1)
     network.report(part, inductance, as_matrix(loaded) / (ETA * LIGHT), length)
+    if not length:
+        network.stamp_wires(part, ports)
+        return
     if not (disperse or dielectric.tan_delta or metal.resistivity):
         network.stamp_lossless(part, ports, inductance * length, as_matrix(loaded) * length / (ETA * LIGHT))
         return
@@ -69,7 +87,7 @@ def _stamp(
         return series, omega * (air + share * (er - 1)) / (ETA * LIGHT)
 
     wavefront = as_matrix(in_air + filled * (dielectric.at_wavefront - 1)) / (ETA * LIGHT)
-    network.stamp_lossy(part, ports, per_metre, length, inductance, wavefront)
+    network.stamp_lossy(part, ports, per_metre, length, inductance, wavefront, _highest(values, dielectric.er))
 
 
 def _microstrip(part: Part, nodes: tuple[str, ...], values: Values) -> None:
@@ -88,7 +106,7 @@ def _microstrip(part: Part, nodes: tuple[str, ...], values: Values) -> None:
             problem = f"{name} is {value:.3g}, outside the microstrip formulas' range of {low:g} to {high:g}"
             if not low / 30 <= value <= high * 30:
                 raise InputError(f"{problem}; check the units")
-            part.warnings.append(f"{part.name}: {problem}; the element `traces` has no such limit")
+            part.warnings.append(f"{problem}; the element `traces` has no such limit")
     static = microstrip.modes(u, g, t, er)
     in_air = np.array([ETA / mode.z_air for mode in static])
     if not all(mode.z > 0 for mode in static):

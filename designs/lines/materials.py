@@ -47,10 +47,12 @@ _METAL: dict[str, Field] = {
 }
 _DEFAULTS = {"tan_delta": 0.0, "er_frequency": 1e9, "resistivity": 1.724e-8, "roughness": 0.0}
 FIELDS: dict[str, Field] = {
-    "substrate": Material("a card from conf/substrate, for the next three", "substrate", _SUBSTRATE, default=None),
+    "substrate": Material(
+        "a card from conf/substrate, for the next three", "substrate", _SUBSTRATE, default=None, replaces=(*_SUBSTRATE,)
+    ),
     **_SUBSTRATE,
     "causal": Flag("false holds `er` and `tan_delta` at all frequencies, which suits no waveform", default=True),
-    "metal": Material("a card from conf/metal, for the next two", "metal", _METAL, default=None),
+    "metal": Material("a card from conf/metal, for the next two", "metal", _METAL, default=None, replaces=(*_METAL,)),
     **_METAL,
 }
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from intermod.designs.errors import InputError
 from intermod.designs.parts import GROUND, Link, Pair, Part
+from intermod.designs.units import engineering
 
 LIGHT = 299_792_458.0
 ETA = 376.730313412
@@ -56,7 +57,7 @@ def report(part: Part, inductance: Array, capacitance: Array, length: float | No
     """The static figures of a line. Without a length, the values are those of the whole line."""
     slowness, _ = lossless_modes(inductance, capacitance)
     impedance = impedance_matrix(inductance, capacitance)
-    found = {"delay_s": slowness.min() * (length or 1.0)}
+    found = {"delay_s": slowness.min() * (1.0 if length is None else length)}
     alike = len(slowness) == 2 and all(np.isclose(*np.diag(m), rtol=1e-6, atol=0) for m in (inductance, capacitance))
     if len(slowness) == 1:
         found |= {"z0_ohm": impedance[0, 0], "eps_eff": (LIGHT * slowness[0]) ** 2}
@@ -68,12 +69,20 @@ def report(part: Part, inductance: Array, capacitance: Array, length: float | No
     else:
         found |= {f"z{number}_ohm": value for number, value in enumerate(np.diag(impedance), 1)}
         found |= {f"eps_mode{number}": (LIGHT * value) ** 2 for number, value in enumerate(slowness, 1)}
-    part.metrics |= {name: float(value) for name, value in found.items() if length or not name.startswith("eps")}
+    part.metrics |= {
+        name: float(value) for name, value in found.items() if length is not None or not name.startswith("eps")
+    }
 
 
 def _link(part: Part, ports: Sequence[Pair]) -> None:
     half = len(ports) // 2
     part.links += [Link((near[0], far[0]), "path") for near, far in zip(ports[:half], ports[half:], strict=True)]
+
+
+def stamp_wires(part: Part, ports: Sequence[Pair]) -> None:
+    half = len(ports) // 2
+    for number in range(half):
+        part.branch((ports[number][0], ports[half + number][0]), "inductor", f"i_{number}")
 
 
 def stamp_lossless(part: Part, ports: Sequence[Pair], inductance: Array, capacitance: Array) -> None:
@@ -135,15 +144,29 @@ def s_parameters(z: Array, y: Array, z0: float) -> Array:
 
 
 def stamp_lossy(
-    part: Part, ports: Sequence[Pair], per_metre: PerMetre, length: float, inductance: Array, capacitance: Array
+    part: Part,
+    ports: Sequence[Pair],
+    per_metre: PerMetre,
+    length: float,
+    inductance: Array,
+    capacitance: Array,
+    highest: float = np.inf,
 ) -> None:
-    """A line known by frequency. `inductance` and `capacitance`, per metre, are those that its wavefront meets."""
+    """A line known by frequency. `inductance` and `capacitance`, per metre, are those that its wavefront meets.
+
+    Its model holds up to the frequency `highest`.
+    """
     z0 = float(np.linalg.det(impedance_matrix(inductance, capacitance)) ** (1 / len(inductance)))
 
     def s(frequencies: Array) -> Array:
         z, y = per_metre(np.asarray(frequencies, dtype=float))
         return s_parameters(z * length, y * length, z0)
 
+    def doubt(frequency: float, of_noise: bool) -> str:
+        if of_noise or frequency <= highest:
+            return ""
+        return f"the model of this cross-section holds only up to about {engineering(float(f'{highest:.2g}'), 'Hz')}"
+
     delays = lossless_modes(inductance, capacitance)[0] * length
-    part.scattering(ports, [z0] * len(ports), s, delays=delays.tolist())
+    part.scattering(ports, [z0] * len(ports), s, delays=delays.tolist(), doubt=doubt if highest < np.inf else None)
     _link(part, ports)
