@@ -125,7 +125,7 @@ class Evaluator:
             if part.warnings or part.metrics or part.latches:
                 self._note(part, point)
         if wanted is None:
-            wanted = settings["metrics"] or None
+            wanted = job.settings["metrics"] or None
         if wanted is not None and (key := frozenset(wanted)) not in self._wanted:
             self._wanted[key] = self._derived.needs(key)
         job.point, job.wanted, job.full = point, None if wanted is None else self._wanted[key], full
@@ -135,7 +135,7 @@ class Evaluator:
             name = next((name for name, value in point.metrics.items() if not math.isfinite(value)), "a metric")
             raise NotSolved(f"{name} has no finite value; the circuit's values are too extreme", "invalid")
         self._derived.add_to(point, self.netlist.values, self.notes)
-        if wanted is settings["metrics"]:
+        if wanted is job.settings["metrics"]:
             _keep_only(point, wanted)
 
     def _note(self, part: Part, point: Point) -> None:
