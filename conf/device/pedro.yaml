@@ -1,0 +1,25 @@
+description: A 0.2 µm GaAs pHEMT by Pedro's model, per millimetre of gate width.
+source: >-
+  No value is published or measured. Those marked as fitted follow the simulated DC current of the `ed02ah` card, for
+  vgs from -2 to 0.2 V and vds from 0.05 to 3 V.
+type: pedro
+unit_width: 1mm
+beta: 0.05327A  # fitted
+a: 60.25  # fitted
+c: 78.64  # fitted
+vb: 3V  # fitted
+gamma: 0.05097  # fitted
+alpha: 5.314  # fitted
+vp: 2V  # assumed, as is everything below
+rg: 0.3ohm
+rd: 0.6ohm
+rs: 0.5ohm
+cgsp: 0.5pF
+cgs0: 0.25pF
+vgs0: -0.6V
+pgs: 2.7
+cgdp: 0.15pF
+cds: 0.2pF
+is: 1pA
+n: 1.5
+tau: 0.5ps
