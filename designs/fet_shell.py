@@ -36,7 +36,9 @@ def _capacitance(side: str, name: str) -> dict[str, Field]:
         f"c{side}0": Number(f"half the rise of the {name} capacitance as the channel opens", "F", default=0.0, least=0),
         f"v{side}0": Number(f"{name} voltage at the middle of that rise", "V", default=0.0),
         f"p{side}": Number("steepness of that rise", "1/V", default=1.0, above=0),
-        f"c{side}j": Number(f"further {name} capacitance at 0 V, which goes as 1/√(1 - v/vbi)", "F", default=0.0, least=0),
+        f"c{side}j": Number(
+            f"further {name} capacitance at 0 V, which goes as 1/√(1 - v/vbi)", "F", default=0.0, least=0
+        ),
     }
 
 
@@ -58,7 +60,9 @@ SHELL: dict[str, Field] = {
     "tau": Number("transit delay of the gate's control", "s", default=0.0, least=0),
     "noise_p": Number("channel noise density over 4kT·(|gm| + |gds|)", default=1.0, least=0),
 }
-SMOOTHING = Number("width over which the corners at the ends of the gate's range are rounded", "V", default=0.02, above=0)
+SMOOTHING = Number(
+    "width over which the corners at the ends of the gate's range are rounded", "V", default=0.02, above=0
+)
 """A Volterra series cannot see the distortion that a sharp corner makes, so no model has one."""
 
 

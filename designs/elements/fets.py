@@ -41,7 +41,9 @@ _FAR = 100.0
 
 
 def _series(letter: str, count: int, of: str, unit: str) -> dict[str, Field]:
-    return {f"{letter}{n}": Number(f"coefficient of order {n} of {of}", unit + "/V" * n, default=0.0) for n in range(count)}
+    return {
+        f"{letter}{n}": Number(f"coefficient of order {n} of {of}", unit + "/V" * n, default=0.0) for n in range(count)
+    }
 
 
 def _sum(p: Symbols, letter: str, count: int, x: Symbolic) -> Symbolic:

@@ -82,7 +82,9 @@ def virk_maas(p: Symbols, vgs: Symbolic, vds: Symbolic) -> Symbolic:
             )
         },
         "lambda": Number("slope of A3 with vgs", "1/V", default=0.0),
-        "rounding": Number("width over which the corner of |vds| is rounded; weak IM3 depends on it", "V", default=0.1, above=0),
+        "rounding": Number(
+            "width over which the corner of |vds| is rounded; weak IM3 depends on it", "V", default=0.1, above=0
+        ),
         "vds_max": _VDS_MAX,
     },
     _linear,
