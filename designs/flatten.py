@@ -12,6 +12,7 @@ from intermod.designs.files import shipped
 from intermod.designs.parts import GROUND
 from intermod.designs.scope import Parameters, Scope, node_name
 from intermod.designs.text import error_at, mapping, unknown_at
+from intermod.designs.thermal import THERMAL, thermal_keys
 from intermod.designs.yaml_design import shipped_model
 
 MAX_ELEMENTS = 200_000
@@ -29,6 +30,12 @@ class Placed:
     nodes: tuple[str, ...]
     layers: list[tuple[Mapping[str, Any], Scope, str]]
     where: str
+    within: str = ""
+    """The instance of a subcircuit that heats as a whole, if it lies in one."""
+
+
+HEATED = ElementType("heated subcircuit", (), THERMAL, lambda part, nodes, values: None)
+"""Stands for such an instance, and holds its thermal fields."""
 
 
 class Flat:
@@ -41,6 +48,8 @@ class Flat:
         self._shipped: dict[str, Card | Subcircuit | None] = {}
         self._sizes: dict[int, int] = {}
         self._count = 0
+        self._filled: dict[int, Subcircuit] = {}
+        self._within = ""
         params: dict[str, Any] = {name.lower(): raw for name, raw in design.top.params.items()}
         params.setdefault("temperature", Parsed(Literal(27.0, "°C"), "temperature"))
         self.top = Scope(self.parameters, design.files, models=design.top.models, global_nodes=design.global_nodes)
@@ -80,6 +89,8 @@ class Flat:
             model, home = self._resolve(instance, scope) if instance.model or kind not in types else (None, scope)
             if (instance.model or kind).lower() == DEVICE:
                 self.device_instances.append(scope.element(instance.name))
+            if isinstance(model, Card) and model.type.lower() not in types:
+                model, home = self._fill(model, home)
             if isinstance(model, Subcircuit):
                 self._enter(instance, model, scope, home, owner, trail)
                 continue
@@ -91,7 +102,7 @@ class Flat:
                 _check_count(instance, found.terminals, found.optional)
             name = scope.prefix + instance.name
             nodes = tuple(map(scope.node, instance.nodes))
-            self.elements.append(Placed(name, owner or name, found, nodes, layers, instance.where))
+            self.elements.append(Placed(name, owner or name, found, nodes, layers, instance.where, self._within))
 
     def _resolve(self, instance: Instance, scope: Scope) -> tuple[Card | Subcircuit, Scope]:
         name = instance.model or instance.type or ""
@@ -106,6 +117,16 @@ class Flat:
         if instance.model:
             raise unknown_at(instance.where, "model", name, known + shipped("device"))
         raise unknown_at(instance.where, "type", name, [*element_types(), *known])
+
+    def _fill(self, card: Card, home: Scope) -> tuple[Card | Subcircuit, Scope]:
+        """A card whose type is a subcircuit gives that one's parameters their values."""
+        circuit, outer = self._model(card.type, home) or (None, home)
+        if not isinstance(circuit, Subcircuit):
+            return card, home
+        if id(card) not in self._filled:
+            params = {key.lower(): raw for key, raw in circuit.params.items()}
+            self._filled[id(card)] = replace(circuit, params=params | mapping(card.fields, card.where, params))
+        return self._filled[id(card)], max(home, outer, key=lambda scope: len(scope.prefix))
 
     def _enter(
         self, instance: Instance, circuit: Subcircuit, caller: Scope, home: Scope, owner: str, trail: tuple[int, ...]
@@ -122,13 +143,18 @@ class Flat:
         scope = replace(caller, prefix=name + ".", terminals=terminals, models=circuit.models, outer=home)
         scope.global_nodes |= circuit.global_nodes
         params = {key.lower(): raw for key, raw in circuit.params.items()}
-        self._declare(scope, params, mapping(instance.fields, instance.where, params), caller, instance.where)
+        fields, within = dict(instance.fields), self._within
+        if thermal := {key: fields.pop(key) for key in thermal_keys(fields, params)}:
+            layers: list[tuple[Mapping[str, Any], Scope, str]] = [(thermal, caller, instance.where)]
+            self.elements.append(Placed(name, owner or name, HEATED, (), layers, instance.where, within))
+            self._within = name
+        self._declare(scope, params, mapping(fields, instance.where, params), caller, instance.where)
         # A subcircuit's size is known once it has been expanded, so one that doubles at each level stops early.
         if self._count + self._sizes.get(id(circuit), 0) > MAX_ELEMENTS:
             raise error_at(instance.where, f"the design has more than {MAX_ELEMENTS} elements")
         before = self._count
         self._expand(circuit, scope, owner or (name if circuit.is_device else ""), (*trail, id(circuit)))
-        self._sizes[id(circuit)] = self._count - before
+        self._sizes[id(circuit)], self._within = self._count - before, within
 
 
 def _type_of(instance: Instance, card: Card) -> ElementType:

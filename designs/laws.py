@@ -57,11 +57,14 @@ class Branch:
 class Equations:
     branches: Sequence[Branch]
     report: Mapping[str, Symbolic] = field(default_factory=dict)
-    """Bias figures by metric name, observed as ("report", name). Analyses give their mean over time."""
+    """Bias figures by metric name, observed as ("report", name). Analyses give their mean over time or, if the name
+    starts with "peak_", their highest value."""
     valid: Mapping[str, Symbolic] = field(default_factory=dict)
     """Margins that are negative outside the model's range, by the warning to give; observed as ("valid", warning)."""
     valid_noise: Mapping[str, Symbolic] = field(default_factory=dict)
     """The same for its noise model, which only matters to a noise figure; observed as ("valid_noise", warning)."""
+    limits: Mapping[str, Symbolic] = field(default_factory=dict)
+    """Margins that are negative where a solution means nothing, by the reason; observed as ("limits", reason)."""
 
 
 class Symbols:
@@ -86,7 +89,7 @@ class SymbolicLaw(Law):
     """A law from a function `write(p, *controls) -> Equations`. Nothing is built until a circuit uses it."""
 
     def __init__(self, write: Callable[..., Equations], controls: int) -> None:
-        self._write = write
+        self.write = write
         self._controls = [se.Symbol(f"v_{index}") for index in range(controls)]
         self._symbols = Symbols()
         self._orders: list[dict[Term, Symbolic]] = []
@@ -95,7 +98,7 @@ class SymbolicLaw(Law):
 
     @cached_property
     def equations(self) -> Equations:
-        return self._write(self._symbols, *self._controls)
+        return self.write(self._symbols, *self._controls)
 
     @cached_property
     def coefficients(self) -> Sequence[str]:
@@ -137,7 +140,7 @@ class SymbolicLaw(Law):
     @cached_property
     def _observer(self) -> tuple[list[tuple[str, Any]], Any]:
         found: dict[tuple[str, Any], Symbolic] = {}
-        for kind in ("report", "valid", "valid_noise"):
+        for kind in ("report", "valid", "valid_noise", "limits"):
             found |= {(kind, name): se.sympify(value) for name, value in getattr(self.equations, kind).items()}
         for kind in ("white", "flicker"):
             densities = [se.sympify(getattr(branch, kind)) for branch in self.equations.branches]

@@ -1,7 +1,7 @@
 """A design prepared once, to be given new numbers often."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,11 +10,12 @@ from intermod.designs.definition import Design
 from intermod.designs.elements import ElementType
 from intermod.designs.errors import InputError, brief
 from intermod.designs.expressions import Getter
-from intermod.designs.fields import Number, combine, compile_each
-from intermod.designs.flatten import DEVICE, Flat, Placed
+from intermod.designs.fields import Number, Values, combine, compile_each
+from intermod.designs.flatten import DEVICE, HEATED, Flat, Placed
 from intermod.designs.formulas import Formula, expand
 from intermod.designs.parts import Part
 from intermod.designs.text import error_at, mapping, placed, plain, unknown_at, where_of
+from intermod.designs.thermal import THERMAL, spot_of, stamp_spot, thermal_keys
 from intermod.designs.units import Unit
 
 
@@ -23,6 +24,7 @@ class _Element:
     spot: Placed
     values: Getter
     needs: set[str]
+    is_thermal: bool
     settings: dict[str, float] = field(default_factory=dict)
     part: Part | None = None
 
@@ -70,6 +72,9 @@ class Netlist:
 
     def _compile(self, spot: Placed) -> _Element:
         fields, getters = spot.type.fields, {}
+        if any(thermal_keys(raw, fields) for raw, _, _ in spot.layers):
+            fields = THERMAL | dict(fields)
+        is_thermal = fields is not spot.type.fields or spot.type is HEATED or bool(spot.within)
         self.scope.used.clear()
         for raw, scope, where in spot.layers:
             given = mapping(raw, where, fields)
@@ -80,7 +85,7 @@ class Netlist:
             for replaced in (name for key in given for name in fields[key].replaces):
                 getters.pop(replaced, None)
             getters |= compile_each(fields, given, scope, where)
-        return _Element(spot, combine(fields, getters, spot.where), {"temperature", *self.scope.used})
+        return _Element(spot, combine(fields, getters, spot.where), {"temperature", *self.scope.used}, is_thermal)
 
     def _flat(self, name: str) -> list[str]:
         head, _, key = name.lower().rpartition(".")
@@ -89,7 +94,7 @@ class Netlist:
     def _is_choice(self, name: str) -> bool:
         """Whether it is an element's field that is no single number, such as a file. It is set once, and not swept."""
         element, _, key = next(iter(self._flat(name)), "").rpartition(".")
-        found = self._spots[element].type.fields.get(key) if element in self._spots else None
+        found = self._spots[element].type.fields.get(key, THERMAL.get(key)) if element in self._spots else None
         return found is not None and type(found) is not Number
 
     def targets(self, name: str, where: str = "") -> list[str]:
@@ -109,7 +114,7 @@ class Netlist:
 
     def _field(self, target: str) -> Number | None:
         element, _, key = target.rpartition(".")
-        found = self._spots[element].type.fields.get(key) if element in self._spots else None
+        found = self._spots[element].type.fields.get(key, THERMAL.get(key)) if element in self._spots else None
         return found if type(found) is Number else None
 
     def unit(self, name: str, where: str = "") -> Unit:
@@ -124,7 +129,7 @@ class Netlist:
         if target in self.values:
             return self.values[target]
         element, _, key = target.rpartition(".")
-        value = (self._elements[element].values(self.values) | self._elements[element].settings)[key]
+        value = (self._elements[element].values(self.values) | self._elements[element].settings).get(key)
         if value is None:
             raise InputError(f"{brief(name)} has no value in this design")
         return float(value)
@@ -158,21 +163,51 @@ class Netlist:
         kelvin = self._temperature(self.values) + units.ZERO_CELSIUS
         if not 0 < kelvin < math.inf:
             raise error_at("params.temperature", "must be above absolute zero")
-        values = element.values(self.values) | element.settings
-        part = Part(spot.name, spot.owner, spot.where, spot.nodes, kelvin)
         try:
-            spot.type.stamp(part, spot.nodes, values)
-            name = spot.name.lower()
-            if name in self.scope.sensed and f"{name}#i" not in part.inner and spot.nodes:
-                # An ammeter in its first lead gives any element a current to read.
-                part = Part(spot.name, spot.owner, spot.where, spot.nodes, kelvin)
-                part.branch((spot.nodes[0], lead := part.unknown("lead")), "path")
-                spot.type.stamp(part, (lead, *spot.nodes[1:]), element.values(self.values) | element.settings)
+            part = self._part(spot, lambda: element.values(self.values) | element.settings, kelvin)
+            if element.is_thermal or part.rth is not None or not THERMAL.keys().isdisjoint(element.settings):
+                part = self._heated(element, part, kelvin)
         except InputError as error:
             raise placed(error, spot.where) from None
         except ArithmeticError:
             raise error_at(spot.where, "its values are too extreme to compute with") from None
         element.part = part
+        return part
+
+    def _part(self, spot: Placed, read: Callable[[], Values], kelvin: float) -> Part:
+        """`read` gives the values afresh, as a stamp may change them."""
+        name, part = spot.name.lower(), Part(spot.name, spot.owner, spot.where, spot.nodes, kelvin)
+        spot.type.stamp(part, spot.nodes, read())
+        if name in self.scope.sensed and f"{name}#i" not in part.inner and spot.nodes:
+            # An ammeter in its first lead gives any element a current to read.
+            part = Part(spot.name, spot.owner, spot.where, spot.nodes, kelvin)
+            part.branch((spot.nodes[0], lead := part.unknown("lead")), "path")
+            spot.type.stamp(part, (lead, *spot.nodes[1:]), read())
+        return part
+
+    def _heated(self, element: _Element, part: Part, kelvin: float) -> Part:
+        from intermod.designs.heating import heated
+
+        spot, values = element.spot, element.values(self.values) | element.settings
+        thermal = {key: values[key] for key in thermal_keys(values, spot.type.fields) if values[key] is not None}
+        if spot.type is HEATED:
+            thermal = values
+        elif part.rth is not None:
+            thermal.setdefault("rth", part.rth)
+        if not (thermal or spot.within):
+            return part
+        if thermal and thermal.get("rth") is None and thermal.get("thermal") is None:
+            raise InputError("'cth' needs 'rth' or 'thermal'")
+
+        def warmer(rise: float) -> Part:
+            parameters, celsius = dict(self.values), self.values["temperature"] + rise
+            self._parameters.evaluate(self._given | {"temperature": celsius}, parameters, {"temperature"})
+            own = element.settings | ({} if values.get("temp") is None else {"temp": values["temp"] + rise})
+            return self._part(spot, lambda: element.values(parameters) | own, kelvin + rise)
+
+        part = heated(part, min(kelvin, part.temperature), warmer, spot_of(spot.name if thermal else spot.within))
+        if thermal:
+            stamp_spot(part, thermal, spot_of(spot.within) if spot.within else None)
         return part
 
     def check_sensed(self) -> None:

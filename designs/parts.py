@@ -138,6 +138,10 @@ class Part:
     """A capacitor's voltage or an inductor's current when a transient starts from rest."""
     latches: bool = False
     """Whether its state depends on its past even at rest, which only an analysis that steps through time can follow."""
+    rth: float | None = None
+    """A thermal resistance that follows from its values, through which it heats itself unless it is given another."""
+    heats: bool = False
+    """Whether its temperature is an unknown."""
     couplings: list[tuple[str, str, float]] = field(default_factory=list)
     metrics: dict[str, float] = field(default_factory=dict)
     """Figures that follow from its values alone, which every analysis reports under its name."""

@@ -77,6 +77,9 @@ class Parameters:
 
     def _compile(self, wanted: Mapping[str, Unit]) -> None:
         self.needs = {name: names_in(parsed.tree) for name, parsed in self.trees.items()}
+        for name, needs in self.needs.items():
+            for missing in sorted(needs - self.trees.keys()):
+                raise unknown_at(self.trees[name].where, "parameter", missing, self.trees)
         try:
             order = list(TopologicalSorter(self.needs).static_order())
         except CycleError as error:
@@ -147,6 +150,11 @@ class Scope:
                 if leaf.name in scope.names:
                     self.used.add(scope.names[leaf.name])
                     return Name(scope.names[leaf.name])
+            # An instance's parameter, `X1.width`, may be read before the instance is declared.
+            inner = self.element(leaf.name)
+            if "." in leaf.name and (inner in self.parameters.trees or not self.parameters.getters):
+                self.used.add(inner)
+                return Name(inner)
             if leaf.name in CONSTANTS:
                 return Literal(CONSTANTS[leaf.name], units.PURE)
             raise unknown_at(where, "parameter", leaf.name, [name for scope in self.chain() for name in scope.names])

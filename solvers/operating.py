@@ -4,6 +4,7 @@ import numpy as np
 
 from intermod.solvers.balance import SteadyState
 from intermod.solvers.coverage import check_waves
+from intermod.solvers.failure import NotSolved
 from intermod.solvers.job import Job
 from intermod.solvers.layout import Real
 from intermod.solvers.system import System
@@ -13,6 +14,8 @@ METRICS = {
     "output_dc_v": "mean of the output (`output_dc_a` for a current)",
     "PROBE.dc_v": "mean of a probe (`dc_a` for a current)",
     "DEVICE.id_a": "a device's mean current; also `vgs_v`, `vds_v`, `vd_v`, `ic_a` and so on, by its kind",
+    "DEVICE.peak_reverse_v": "under a signal, a diode's highest reverse voltage; `peak_breakdown_percent` against `bv`",
+    "DEVICE.temperature_degc": "mean temperature of an element that heats, and `dissipation_w` the power that heats it",
 }
 
 
@@ -51,10 +54,24 @@ def report_devices(job: Job, controls: Real, shares: Real | None = None) -> None
     for group, kind, name, values in system.devices.observe(controls):
         members = system.layout.groups[group].members
         if kind == "report":
-            for (at, _), mean in zip(
-                members, (values.sum(axis=0) / len(values) if shares is None else shares @ values).tolist(), strict=True
-            ):
-                job.point.metrics[f"{system.parts[at].name}.{name}"] = mean
+            if not name.startswith("peak_"):
+                found = values.sum(axis=0) / len(values) if shares is None else shares @ values
+            elif len(values) > 1:
+                found = crest(values) if shares is None else values.max(axis=0)
+            else:
+                continue
+            for (at, _), value in zip(members, found.tolist(), strict=True):
+                job.point.metrics[f"{system.parts[at].name}.{name}"] = value
+        elif kind == "limits":
+            for device in np.flatnonzero(values.min(axis=0) < 0):
+                raise NotSolved(f"{system.parts[members[device][0]].owner}: {name}", "out_of_range")
         elif kind == "valid":
             for device in np.flatnonzero(values.min(axis=0) < 0):
                 job.warn(f"{system.parts[members[device][0]].owner}: {name}")
+
+
+def crest(values: Real) -> Real:
+    """The highest value of each column of even samples of a period, by the parabola through its highest sample."""
+    top, columns = values.argmax(axis=0), np.arange(values.shape[1])
+    before, at, after = (values[(top + shift) % len(values), columns] for shift in (-1, 0, 1))
+    return at + (after - before) ** 2 / np.maximum(8 * (2 * at - before - after), 1e-300)

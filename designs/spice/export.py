@@ -132,7 +132,7 @@ class Export:
 
     def _part(self, part: Part, patches: list[Entry]) -> None:
         kind, values = self._netlist.described(part)
-        if not (own := native(kind, part.nodes, values)) or f"{part.name.lower()}#i" in part.inner:
+        if part.heats or not (own := native(kind, part.nodes, values)) or f"{part.name.lower()}#i" in part.inner:
             self._equations(part, part.entries + patches)
             return
         model = self._cards.setdefault(own.card, f"model{len(self._cards) + 1}") if own.card else ""
