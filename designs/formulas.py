@@ -20,6 +20,7 @@ from intermod.designs.expressions import (
     Name,
     Signal,
     call,
+    evaluator,
     leaves,
     substitute,
 )
@@ -133,6 +134,24 @@ def expand(raw: Any, definitions: Mapping[str, Any], where: str) -> Parsed:
     for name, definition in definitions.items():
         known[name.lower()] = written_out(definition)
     return Parsed(written_out(raw)[0], where_of(raw, where))
+
+
+def _degree(shape: Expression) -> int | None:
+    """0 for a constant, 1 for a sum of controls times constants, and None for anything else."""
+    if not isinstance(shape, Call):
+        return int(isinstance(shape, Name) and shape.name[0] == "v")
+    match shape.function, [_degree(argument) for argument in shape.arguments]:
+        case ("+" | "-", [1, 1]) | ("neg", [1]) | ("*", [0, 1] | [1, 0]) | ("/", [1, 0]):
+            return 1
+    return None
+
+
+def slopes_of(bound: Bound) -> list[float] | None:
+    """The factor on each control, if the formula is linear. Such a one is no work for the nonlinear solvers."""
+    if _degree(bound.shape) != 1:
+        return None
+    names, evaluate = [f"v{at}" for at in range(len(bound.controls))], evaluator(bound.shape)
+    return [evaluate({**bound.coefficients, **dict.fromkeys(names, 0.0), name: 1.0}) for name in names]
 
 
 @lru_cache(maxsize=512)

@@ -82,14 +82,15 @@ def check_topology(parts: Sequence[Part]) -> Topology:
 
 
 def _check_controls(parts: Sequence[Part], nodes: dict[str, Part]) -> set[str]:
-    """Returns the nodes that devices read."""
+    """Returns the nodes that devices and equations read."""
     read = set()
     for part in parts:
-        for control in (control for device in part.devices for control in device.controls):
-            for name in (control.plus, control.minus):
-                if name != GROUND and "#" not in name and name not in nodes:
-                    raise unknown_at(part.where, "node", name, nodes)
-                read.add(name)
+        names = [name for device in part.devices for control in device.controls for name in control[:2]]
+        names += [name for entry in part.entries for name in entry.columns if name not in part.nodes]
+        for name in names:
+            if name != GROUND and "#" not in name and name not in nodes:
+                raise unknown_at(part.where, "node", name, nodes)
+            read.add(name)
     return read
 
 

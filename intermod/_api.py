@@ -35,8 +35,8 @@ def run(
 ) -> Result:
     """Runs what the command line would with these keys. Each takes a name, a path, or the mapping that a file holds.
 
-    Nothing is written unless `out`, `tracking` or `export` is given. A list in `params` sweeps that parameter. Bad input raises
-    InputError; a point that is not solved has a status and a reason.
+    Nothing is written unless `out`, `tracking` or `export` is given. A list in `params` sweeps that parameter. Bad
+    input raises InputError; a point that is not solved has a status and a reason.
     """
     what = {"design": design, "device": device, "analysis": analysis, "params": params}
     what |= {"sweep": sweep, "search": search, "fit": fit}

@@ -3,8 +3,8 @@
 from intermod.designs.elements import element
 from intermod.designs.errors import InputError
 from intermod.designs.fields import Field, Number, Values
-from intermod.designs.formulas import Formula, formula_law
-from intermod.designs.parts import GROUND, Control, Part
+from intermod.designs.formulas import Formula, formula_law, slopes_of
+from intermod.designs.parts import GROUND, Control, Link, Part
 
 FIELDS = {
     "current": Formula("current from `plus` to `minus`", default=None),
@@ -30,5 +30,12 @@ def equations(part: Part, nodes: tuple[str, ...], values: Values) -> None:
         rows = part.branch(rows, kind)[::-1]
     for key, bound in given.items():
         controls = [control._replace(delay=values["delay"]) for control in bound.controls] or [Control(GROUND)]
-        law = formula_law(bound.shape, len(controls), key in ("charge", "flux"))
-        part.device(law, controls, [rows], bound.coefficients)
+        is_stored = key in ("charge", "flux")
+        if (slopes := slopes_of(bound)) is None:
+            part.device(formula_law(bound.shape, len(controls), is_stored), controls, [rows], bound.coefficients)
+            continue
+        for control, slope in zip(controls, slopes, strict=True):
+            part.add(rows, (control.plus, control.minus), slope * (not is_stored), slope * is_stored, control.delay)
+        if not sets_voltage:
+            is_own = any({control.plus, control.minus} == set(rows) for control in controls)
+            part.links.append(Link(rows, "capacitor" if is_stored else "path" if is_own else "controlled"))

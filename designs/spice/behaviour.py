@@ -34,13 +34,13 @@ _POLY = re.compile(r"(?<![^\s,)])poly\s*(?:\(\s*(\d{1,2})\s*\)|\s(\d{1,2})\b)", 
 _LINEAR = {"e": "vcvs", "g": "vccs", "h": "ccvs", "f": "cccs"}
 
 
-def add_equations(line: Statement, nodes: list[str], name: str = "", **formulas: Expression) -> None:
+def add_equations(line: Statement, nodes: list[str], name: str = "", /, **formulas: Expression) -> None:
     """An `equations` element. The time and rates of change become the voltages of inner nodes."""
     made: dict[Expression, Expression] = {}
 
     def inner_source(key: Expression, **fields: object) -> Expression:
         if key not in made:
-            line.add("voltage_source", [node := line.inner(), GROUND], node, **fields)  # type: ignore[arg-type]
+            line.add("voltage_source", [node := line.inner(), GROUND], node, **fields)
             made[key] = Signal("v", (node,))
         return made[key]
 

@@ -45,7 +45,7 @@ class Block:
 
     def params(self) -> dict[str, tuple[str, Line]]:
         """Each parameter's text and line. Of two with one name, the later counts."""
-        found = {}
+        found: dict[str, tuple[str, Line]] = {}
         for line in ([self.head] if self.head else []) + self.param_lines:
             start, pairs = assignments(PARAMS.sub(" ", line.rest))
             if line is not self.head and start:

@@ -29,7 +29,7 @@ _READERS: dict[str, Reader] = {
     "c": passives.capacitor,
     "l": passives.inductor,
     "k": passives.coupling,
-    "t": passives.transmission_line,
+    **dict.fromkeys("to", passives.transmission_line),
     "b": behaviour.behavioural,
     **dict.fromkeys("efgh", behaviour.controlled),
     **dict.fromkeys("vi", sources.source),
@@ -38,7 +38,6 @@ _READERS: dict[str, Reader] = {
 _UNSUPPORTED = {
     "a": "code models and LTspice's special functions",
     "n": "compiled Verilog-A devices",
-    "o": "LTRA lines",
     "p": "coupled CPL lines",
     "u": "digital parts and RC lines",
     "y": "TXL lines",
@@ -249,9 +248,9 @@ class Circuit(Surroundings):
 
     def subcircuit(self, name: str) -> "Circuit | None":
         found = next((block.subcircuits[name] for block in self.block.chain() if name in block.subcircuits), [])
-        first, *others = [block.head for block in found if block.head] or [None]
-        if first and (other := next((other for other in others if other and other.where != first.where), None)):
-            self.note(other, f"passed over a second subcircuit {brief(name)}; the one at {first.where} counts")
+        heads = [block.head for block in found if block.head]
+        if other := next((other for other in heads if other.where != heads[0].where), None):
+            self.note(other, f"passed over a second subcircuit {brief(name)}; the one at {heads[0].where} counts")
         return self._of(found[0]) if found else None
 
     def _instances(self, multiplied: bool) -> list[Instance]:
@@ -281,8 +280,8 @@ class Circuit(Surroundings):
         _READERS[letter](line)
         m = line.option("m") if letter in "rclbfgidqjzm" else None
         line.finish()
-        if multiplied and letter in "sw":
-            raise InputError("a subcircuit with a switch cannot be multiplied by m=")
+        if multiplied and any(made.type == "rlgc_line" or letter in "sw" for made in line.made):
+            raise InputError("a subcircuit with a switch or a lossy line cannot be multiplied by m=")
         for instance in line.made:
             if m:
                 multiply(instance, m, {line.line.keyword})

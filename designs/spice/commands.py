@@ -1,14 +1,18 @@
 """The dot commands that set options, the temperature, initial conditions and the default analysis."""
 
+import math
 import re
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Any
 
-from intermod.designs.definition import Parsed
+from intermod.designs.definition import Instance, Parsed
 from intermod.designs.errors import InputError, brief, listing
+from intermod.designs.expressions import Expression, Signal
 from intermod.designs.spice.lines import Line, assignments, words
 from intermod.designs.spice.statement import Statement, Surroundings
-from intermod.designs.spice.trees import ZERO
+from intermod.designs.spice.syntax import is_value
+from intermod.designs.spice.trees import ZERO, apply, over, plus, times
 from intermod.designs.text import blame, error_at
 
 _SILENT = {".title", ".backanno", ".width", ".protect", ".unprotect", ".prot", ".unprot", ".aliases", ".endaliases"}
@@ -16,13 +20,15 @@ _PASSED_OVER = {
     **dict.fromkeys((".print", ".plot", ".probe", ".probe64", ".save", ".watch", ".wave", ".vector", ".csparam"), ""),
     **dict.fromkeys((".meas", ".measure", ".four", ".fft", ".tf", ".pz", ".sens", ".net", ".savebias"), ""),
     **dict.fromkeys((".distribution", ".autoconverge", ".preprocess", ".lin", ".op", ".tran", ".ac", ".noise"), ""),
-    **dict.fromkeys((".step", ".dc"), "; sweep= varies a parameter"),
+    **dict.fromkeys((".step", ".dc", ".sp"), ""),
     **dict.fromkeys((".mc", ".wcase"), "; search= estimates yield"),
     **dict.fromkeys((".hb", ".pss"), "; use analysis=hb"),
-    ".sp": "; use analysis=sparams",
     ".disto": "; use analysis=volterra",
     ".nodeset": "; a circuit with several operating points may settle on another",
 }
+_FROM_REST = ("uic", "skipbp", "startup")
+_SHAPES = {"pulse", "pwl", "exponential"}
+_DECADES = {"dec": 1.0, "oct": math.log10(2)}
 _OPTIONS = (".options", ".option", ".opt", ".opts")
 _USED_OPTIONS = ("temp", "tnom", "scale", "defl", "defw", "defad", "defas")
 _ALTERING_OPTIONS = ("rshunt", "cshunt", "gshunt", "rseries", "scalm")
@@ -64,11 +70,12 @@ def conditions(line: Statement) -> list[tuple[str, list[str], Any]]:
 
 
 class Commands:
-    """Reads the commands of a netlist's top level. `settings` then holds its analyses."""
+    """Reads the commands of a netlist's top level."""
 
     def __init__(self, around: Surroundings, global_nodes: set[str]) -> None:
         self._around, self._global_nodes = around, global_nodes
         self._analyses: dict[str, dict[str, Any]] = {}
+        self._sweeps: dict[str, dict[str, Any]] = {}
         self._default = ""
 
     def read(self, line: Line, defines_only: bool = False) -> None:
@@ -78,6 +85,11 @@ class Commands:
             ".ic": self._initial,
             ".op": self._bias,
             ".tran": self._transient,
+            ".ac": lambda line: self._small_signal(line, "ac"),
+            ".sp": lambda line: self._small_signal(line, "sparams"),
+            ".noise": self._noise,
+            ".dc": self._source_sweep,
+            ".step": self._step,
         }
         with blame(line.where):
             if line.keyword in _OPTIONS:
@@ -85,9 +97,7 @@ class Commands:
             elif line.keyword == ".global":
                 self._global_nodes |= {self._around.node(name) for name in words(line.rest)}
             elif line.keyword in readers and not defines_only:
-                statement = Statement(line, self._around)
-                readers[line.keyword](statement)
-                statement.finish()
+                self._take(Statement(line, self._around), readers[line.keyword])
             elif line.keyword == ".ic":
                 self._around.note(line, "passed over .ic, which only counts at the top level of a netlist")
             elif line.keyword == ".temp":
@@ -95,15 +105,34 @@ class Commands:
             else:
                 pass_over(line, self._around)
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        default = {"analysis": {"type": self._default}} if self._default else {}
-        return default | ({"analyses": self._analyses} if self._analyses else {})
+    def _take(self, line: Statement, read: Callable[[Statement], None]) -> None:
+        try:
+            read(line)
+            line.finish()
+        except InputError as error:
+            # An analysis that only another simulator can do must not keep the circuit from running.
+            if line.line.keyword in (".temp", ".ic"):
+                raise
+            self._around.note(line.line, f"passed over {line.line.keyword}: {error}")
+
+    def settings(self, instances: list[Instance]) -> dict[str, Any]:
+        """The default analysis, each analysis's defaults, and the sweeps."""
+        shaped = {
+            f"{made.name}.dc".lower() for made in instances if "dc" not in made.fields and made.fields.keys() & _SHAPES
+        }
+        sweeps = {
+            name: {"grid": {key[:-2] + "bias" if key.lower() in shaped else key: raw for key, raw in axes.items()}}
+            | ({"analysis": "dc"} if name == "dc" else {})
+            for name, axes in self._sweeps.items()
+        }
+        found = {"analysis": self._default and {"type": self._default}, "analyses": self._analyses, "sweeps": sweeps}
+        return {key: value for key, value in found.items() if value}
 
     def _choose(self, line: Statement, kind: str, **settings: Any) -> None:
         self._analyses.setdefault(kind, {}).update(line.fields(settings))
         if self._default in ("", "dc"):
             self._default = kind
+        self._around.note(line.line, f"{line.line.keyword} only sets defaults, for analysis={kind}")
 
     def _temperature(self, line: Statement) -> None:
         line.split(line.line.rest.lstrip("= "), brackets=True)
@@ -125,20 +154,90 @@ class Commands:
 
     def _transient(self, line: Statement) -> None:
         line.split(line.line.rest, brackets=True)
-        flags = [word.lower() for word in line.words if word.lower() in ("uic", "skipbp", "nodiscard", "steady")]
-        if "startup" in map(str.lower, line.words):
-            raise InputError("LTspice's 'startup' is not supported; ramp the supplies with PWL, or use uic")
+        flags = [word.lower() for word in line.words if word.lower() in (*_FROM_REST, "nodiscard", "steady")]
+        if "startup" in flags:
+            line.note("'startup' is taken as uic, so the supplies are on from the start and not ramped")
         values = [line.value(word) for word in line.words if word.lower() not in flags]
         if not 1 <= len(values) <= 4:
             raise InputError("write it as .tran step stop [start [longest step]] [uic]")
         line.words.clear()
-        step, stop, start, longest = [*[ZERO] * (len(values) == 1), *values, ZERO, ZERO][:4]
+        step, stop, start = [*[ZERO] * (len(values) == 1), *values, ZERO][:3]
         self._around.options |= {"tstop": stop} | ({"tstep": step} if step != ZERO else {})
         self._choose(
             line,
             "transient",
             stop=stop,
             start=None if start == ZERO else start,
-            max_step=None if longest == ZERO else longest,
-            from_rest="true" if {"uic", "skipbp"} & set(flags) else None,
+            from_rest="true" if set(_FROM_REST) & set(flags) else None,
         )
+
+    def _small_signal(self, line: Statement, kind: str) -> None:
+        line.split(line.line.rest, brackets=True)
+        self._choose(line, kind, frequencies=_band(line))
+
+    def _noise(self, line: Statement) -> None:
+        line.split(line.line.rest, brackets=True)
+        output = line.formula(line.word("the output"))
+        if not isinstance(output, Signal) or output.kind != "v":
+            raise InputError("its output must be V(node) or V(node,node)")
+        source = line.word("the input source")
+        self._choose(line, "noise", output=list(output.names), input=[source], frequencies=_band(line))
+
+    def _source_sweep(self, line: Statement) -> None:
+        self._sweeps["dc"] = _axes(line)
+        self._default = self._default or "dc"
+        self._around.note(line.line, "sweep=dc runs its .dc sweep")
+
+    def _step(self, line: Statement) -> None:
+        self._sweeps["step"] = _axes(line) | self._sweeps.get("step", {})
+        self._around.note(line.line, "sweep=step runs its .step sweep")
+
+
+def _logarithmic(spacing: str, count: Expression, start: Expression, stop: Expression) -> dict[str, Any]:
+    intervals = times(count, over(apply("abs", apply("log10", over(stop, start))), _DECADES[spacing]))
+    return {"start": start, "stop": stop, "points": plus(apply("floor", plus(intervals, 1e-6)), 1), "scale": "log"}
+
+
+def _band(line: Statement) -> Any:
+    spacing = line.word("the spacing").lower()
+    values = [line.value(word) for word in line.words]
+    line.words.clear()
+    if spacing == "list" and values:
+        return values
+    if spacing not in ("lin", *_DECADES) or len(values) < 3:
+        raise InputError("write its band as dec|oct|lin points start stop")
+    count, start, stop = values[:3]
+    return {"start": start, "stop": stop, "points": count} if spacing == "lin" else _logarithmic(spacing, *values[:3])
+
+
+def _axes(line: Statement) -> dict[str, Any]:
+    """What `.dc` or `.step` varies. The first in the line changes fastest, so it comes last here."""
+    line.split(line.line.rest, brackets=True)
+    axes: dict[str, Any] = {}
+    while line.words:
+        spacing = line.words.pop(0).lower() if line.words[0].lower() in ("lin", *_DECADES) else "lin"
+        name = line.word("what to vary")
+        if name.lower() == "param":
+            name = line.word("the parameter")
+        elif name.lower() == "temp":
+            name = "temperature"
+        elif name[0].lower() in "vir":
+            name += ".r" if name[0] in "rR" else ".dc"
+        else:
+            raise InputError(f"only a parameter, a source, a resistor or the temperature can vary, not {brief(name)}")
+        is_list = bool(line.words) and line.words[0].lower() == "list"
+        values = [line.value(word) for word in takewhile(is_value, line.words[is_list:])]
+        del line.words[: is_list + len(values)]
+        if is_list and values:
+            found: Any = values
+        elif len(values) != 3:
+            raise InputError("a range is start stop step")
+        elif spacing == "lin":
+            step = times(apply("abs", values[2]), apply("sign", apply("-", values[1], values[0])))
+            found = {"start": values[0], "stop": values[1], "step": step}
+        else:
+            found = _logarithmic(spacing, values[2], *values[:2])
+        axes = {name: line.fields(found)} | axes
+    if not axes:
+        raise InputError("it names nothing to vary")
+    return axes

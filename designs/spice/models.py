@@ -86,7 +86,8 @@ def read_model(line: Line, find: Callable[[str], Model]) -> Model:
 
 def _unbracketed(text: str) -> str:
     """Without the brackets around the parameters, which vendors leave open, double or close early."""
-    depth, kept = 0, []
+    depth = 0
+    kept: list[str] = []
     for piece in re.split(r"([()])", text):
         if piece == "(" and (depth or re.search(r"=\s*[^\s,]*$|\{[^}]*$", "".join(kept[-3:])[-200:])):
             depth += 1

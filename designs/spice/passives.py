@@ -1,4 +1,4 @@
-"""The lines R, C, L, K and T."""
+"""The lines R, C, L, K, T and O."""
 
 import re
 
@@ -98,7 +98,7 @@ def resistor(line: Statement) -> None:
     params.pop("noisy", None)
     if "temp" in params and (celsius := constant(params["temp"])) is not None and celsius < 0.5 - ZERO_CELSIUS:
         switch = ZERO
-    own = {key: params[key] for key in ("temp", "dtemp") if key in params and switch != ZERO}
+    own: dict[str, Expression] = {key: params[key] for key in ("temp", "dtemp") if key in params and switch != ZERO}
     drift = _drift(line, params)
     value = times(_checked(value or sheet, params), drift)
     if varies(value):
@@ -192,6 +192,9 @@ def coupling(line: Statement) -> None:
 def transmission_line(line: Statement) -> None:
     line.split(line.line.rest)
     nodes = line.nodes(4)
+    if line.words or "len" in line.named:
+        _lossy_line(line, nodes)
+        return
     z0, delay, frequency = line.option("z0", "zo"), line.option("td"), line.option("f")
     for breakpoint_control in ("rel", "abs"):
         line.text(breakpoint_control)
@@ -200,3 +203,20 @@ def transmission_line(line: Statement) -> None:
     if not z0 or not delay:
         raise InputError("a line needs Z0, and TD or F")
     line.add("line", nodes, z0=z0, delay=delay)
+
+
+def _lossy_line(line: Statement, nodes: list[str]) -> None:
+    """ngspice's and LTspice's LTRA, and PSpice's T with LEN."""
+    if line.words:
+        name = line.words.pop(0)
+        if not (model := line.around.model(name)) or model.kind not in ("ltra", "trn"):
+            raise InputError(f"{brief(name)} is no LTRA or TRN model")
+        line.named = model.params | line.named
+    if nodes[1] != nodes[3]:
+        raise InputError("both ends of a lossy line must have the same return node")
+    for step_control in ("rel", "abs", "compactrel", "compactabs"):
+        line.text(step_control)
+    length, fields = line.option("len"), {key: line.option(key) for key in "rlgc"}
+    if not (length and fields["l"] and fields["c"]):
+        raise InputError("a lossy line needs LEN, L and C")
+    line.add("rlgc_line", [nodes[0], *nodes[2:]], "", None, length=length, **fields)

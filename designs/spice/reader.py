@@ -31,9 +31,10 @@ def read_spice(key: str, files: Files) -> Design:
         raise error_at(name, f"the netlist has no elements{hint}")
 
     # Of an included file's parameters, which may be thousands, only those that the circuit reads are taken.
+    settings = commands.settings(circuit.instances)
     own = [param for param, line in top.declared.items() if line.file == key]
     options = [Parsed(tree, name) for tree in shared.options.values()]
-    pending = [*sorted(top.needs() | names_read([commands.settings, options])), *reversed(own)]
+    pending = [*sorted(top.needs() | names_read([settings, options])), *reversed(own)]
     params: dict[str, Parsed] = {}
     while pending:
         if (param := pending.pop()) not in params and (parsed := top.param(param)):
@@ -43,7 +44,7 @@ def read_spice(key: str, files: Files) -> Design:
         unit = Literal(temperature.value, "°C") if isinstance(temperature, Literal) else temperature
         params[TEMPERATURE.name] = Parsed(unit, f"{name}: .temp")
     circuit = replace(circuit, params=params, where=name)
-    return Design(PurePath(key).stem, circuit, files, commands.settings, frozenset(shared.global_nodes), shared.notes)
+    return Design(PurePath(key).stem, circuit, files, settings, frozenset(shared.global_nodes), shared.notes)
 
 
 class Library(Mapping[str, Card | Subcircuit]):

@@ -95,7 +95,7 @@ class Statement:
         return f"{self.name}:{self._asked.count('')}"
 
     def add(
-        self, kind: str | None, nodes: Iterable[str], name: str = "", model: str | None = None, **given: Any
+        self, kind: str | None, nodes: Iterable[str], name: str = "", model: str | None = None, /, **given: Any
     ) -> None:
         self.made.append(Instance(name or self.name, kind, list(nodes), model, self.fields(given), self.where))
 
