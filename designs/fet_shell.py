@@ -140,7 +140,7 @@ def fet(name: str, fields: Mapping[str, Field], *ranges: Range, **more: Any) -> 
 
 @cache
 def _gate_law(own: Gate | None, depletes: bool) -> Law:
-    """Each charge depends on one voltage alone, so it is conserved. `c0` gives c0·(1 + tanh(steepness·(v - middle)))."""
+    """A charge of one voltage alone is conserved. `c0` gives c0·(1 + tanh(steepness·(v - middle)))."""
 
     def equations(p: Symbols, v: Symbolic, along: Symbolic = None) -> Equations:
         current, charge = own(p, v, along) if own else (p["is"] * (limited_exp(v / p.slope) - 1), 0)

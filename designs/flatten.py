@@ -8,6 +8,7 @@ from intermod.designs.definition import Card, Design, Instance, Parsed, Subcircu
 from intermod.designs.elements import ElementType, element_types
 from intermod.designs.errors import brief
 from intermod.designs.expressions import Literal
+from intermod.designs.fields import flag
 from intermod.designs.files import shipped
 from intermod.designs.parts import GROUND
 from intermod.designs.scope import Parameters, Scope, node_name
@@ -50,6 +51,7 @@ class Flat:
         self._count = 0
         self._filled: dict[int, Subcircuit] = {}
         self._within = ""
+        self._names: set[str] = set()
         params: dict[str, Any] = {name.lower(): raw for name, raw in design.top.params.items()}
         params.setdefault("temperature", Parsed(Literal(27.0, "°C"), "temperature"))
         self.top = Scope(self.parameters, design.files, models=design.top.models, global_nodes=design.global_nodes)
@@ -85,6 +87,9 @@ class Flat:
                 raise error_at(instance.where, f"the design has more than {MAX_ELEMENTS} elements")
             if bad := next((node for node in instance.nodes if "#" in node), None):
                 raise error_at(instance.where, f"{brief(bad)} cannot be a node's name, as '#' marks inner nodes")
+            if (flat_name := scope.element(instance.name)) in self._names:
+                raise error_at(instance.where, f"{brief(instance.name)} is given twice, once by an inline subcircuit")
+            self._names.add(flat_name)
             kind = (instance.type or "").lower()
             model, home = self._resolve(instance, scope) if instance.model or kind not in types else (None, scope)
             if (instance.model or kind).lower() == DEVICE:
@@ -148,7 +153,11 @@ class Flat:
             layers: list[tuple[Mapping[str, Any], Scope, str]] = [(thermal, caller, instance.where)]
             self.elements.append(Placed(name, owner or name, HEATED, (), layers, instance.where, within))
             self._within = name
-        self._declare(scope, params, mapping(fields, instance.where, params), caller, instance.where)
+        given = mapping(fields, instance.where, (*params, "inline"))
+        self._declare(scope, params, given, caller, instance.where)
+        if "inline" not in params and flag(given.get("inline", "false"), instance.where):
+            # Its elements and inner nodes keep their own names, as if they were written in the caller.
+            scope.prefix = caller.prefix
         # A subcircuit's size is known once it has been expanded, so one that doubles at each level stops early.
         if self._count + self._sizes.get(id(circuit), 0) > MAX_ELEMENTS:
             raise error_at(instance.where, f"the design has more than {MAX_ELEMENTS} elements")

@@ -10,6 +10,7 @@ from intermod.designs.definition import Design
 from intermod.designs.files import Files, display
 from intermod.designs.flatten import DEVICE
 from intermod.designs.text import Entries, error_at, load_yaml, mapping, where_of, word
+from intermod.designs.threshold import with_threshold
 from intermod.designs.yaml_design import SETTINGS, is_path, read_model, read_named, yaml_design
 
 
@@ -65,4 +66,5 @@ def with_device(design: Design, raw: Any) -> Design:
         return design
     own = design.top.models.get(raw.lower()) if isinstance(raw, str) else None
     models = ChainMap({DEVICE: own or read_model(raw, design.files, DEVICE)}, design.top.models)
-    return replace(design, top=replace(design.top, models=models), settings={**design.settings, DEVICE: raw})
+    top = replace(design.top, models=models, params=with_threshold(design.top.params, models[DEVICE], design.files))
+    return replace(design, top=top, settings={**design.settings, DEVICE: raw})

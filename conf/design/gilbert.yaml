@@ -36,15 +36,14 @@ circuit:
   Vdd: {type: voltage_source, nodes: [vdd, 0], dc: vdd}
   Vpair: {type: voltage_source, nodes: [rf_bias, 0], dc: pair_gate}
   Vquad: {type: voltage_source, nodes: [lo_bias, 0], dc: quad_gate}
-  Itail: {type: current_source, nodes: [tail, 0], dc: 2 * current}
-  R1: {type: resistor, nodes: [vdd, if_p], r: r_load}
-  R2: {type: resistor, nodes: [vdd, if_n], r: r_load}
-  M1: {model: device, nodes: [if_p, lo_p, a], width: quad_width}
-  M2: {model: device, nodes: [if_n, lo_n, a], width: quad_width}
-  M3: {model: device, nodes: [if_p, lo_n, b], width: quad_width}
-  M4: {model: device, nodes: [if_n, lo_p, b], width: quad_width}
-  M5: {model: device, nodes: [a, rf_p, tail], width: pair_width}
-  M6: {model: device, nodes: [b, rf_n, tail], width: pair_width}
+  cell:  # conf/subcircuit/gilbert_cell.yaml: the loads R1 and R2, the quad M1 to M4, the pair M5 and M6, and Itail
+    type: gilbert_cell
+    inline: true
+    nodes: [rf_p, rf_n, lo_p, lo_n, if_p, if_n, vdd]
+    pair_width: pair_width
+    quad_width: quad_width
+    current: current
+    r_load: r_load
 sweeps:
   frequency: {parameter: rf_frequency, start: 1GHz, stop: 10GHz, points: 19}
   rf_power: {parameter: rf_power, start: -40dBm, stop: -12dBm, step: 2dB, analysis: hb}

@@ -1,7 +1,10 @@
-"""Channel currents of microwave FETs in forward operation, as Reina Tosina's thesis on MMIC mixer design (Sevilla, 2002)
-collects them in sections II.7.1 and II.7.2. Numbers in brackets are its equations."""
+"""Channel currents of microwave FETs in forward operation.
+
+Numbers in brackets are the equations of Reina Tosina's thesis on MMIC mixer design (Sevilla, 2002), section II.7.
+"""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from symengine import erf, exp, sin, sqrt, tanh
@@ -118,7 +121,7 @@ def _rising_stretch(values: Values) -> dict[str, float]:
     slope = cubic.deriv()
     roots = np.concatenate([cubic.roots(), slope.roots()])
     ends = sorted({-_FAR, _FAR, *(root.real for root in roots if not root.imag and abs(root) < _FAR)})
-    for low, high in reversed(list(zip(ends, ends[1:], strict=False))):
+    for low, high in reversed(list(pairwise(ends))):
         if cubic((low + high) / 2) > 0 and slope((low + high) / 2) > 0:
             return {"vgs_min": low, "vgs_max": high}
     raise InputError("'a0' to 'a3' give no current that rises with the gate voltage")
