@@ -5,15 +5,16 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from intermod.designs.errors import InputError, brief, listing
 from intermod.designs.expressions import Getter
-from intermod.designs.fields import Field, Flag, Number, Numbers, Record, Values, constant
+from intermod.designs.fields import Field, File, Flag, Number, Numbers, Record, Values, Word, constant
 from intermod.designs.scope import Scope
+from intermod.designs.tables import read_table
 from intermod.designs.text import error_at, word
 from intermod.designs.waveforms import Array, Mode, Shape
 
@@ -125,6 +126,38 @@ def _bits(values: Values) -> Shape:
     return Shape(values["delay"] + np.maximum.accumulate(times), levels, cycle)
 
 
+def _samples(values: Values, unit: str, notes: list[str]) -> Shape:
+    table = values["file"]
+    if "increment" in table.metadata:
+        # Such a file numbers its samples, and gives their spacing in its header.
+        clock = table.at(0, "")
+        try:
+            clock = clock._replace(values=clock.values * float(table.metadata["increment"]))
+        except ValueError:
+            raise InputError(f"{table.name}: the increment {brief(table.metadata['increment'])} is no number") from None
+    else:
+        clock = table.column("s")
+    if values["column"] is None and len(channels := table.find(unit, without=[clock])) > 1:
+        column = table.at(channels[0], unit)
+        notes.append(f"{table.name} has several channels; {brief(column.label)} is used, as 'column' names none")
+    else:
+        column = table.column(unit, values["column"], without=[clock])
+    times, levels, remarks = table.curve(clock, column)
+    notes += remarks
+    times, levels = times - times[0], values["scale"] * levels
+    even = np.linspace(0, times[-1], len(times))
+    if np.abs(times - even).max() < 0.05 * even[1]:
+        # The times were rounded in print.
+        times = even
+    if not values["repeat"]:
+        return Shape(values["delay"] + times, levels)
+    if abs(levels[-1] - levels[0]) > 0.1 * np.ptp(levels) + 2 * np.abs(np.diff(levels)[[0, -1]]).max():
+        notes.append(f"{table.name} ends on another level than it starts, so it jumps as it repeats; see 'repeat'")
+    # The last sample is one interval short of the period.
+    period = float(times[-1] + np.median(np.diff(times)))
+    return Shape(values["delay"] + np.r_[times, period], np.r_[levels, levels[0]], period)
+
+
 _SHAPES: dict[str, Callable[[Values], Shape]] = {
     "pulse": _pulse,
     "pwl": _pwl,
@@ -194,15 +227,26 @@ def waveform_fields(unit: str) -> dict[str, Field]:
                 "repeat": Flag("whether the pattern repeats", default=True),
             },
         ),
+        "samples": (
+            "a recorded waveform, with straight lines between its samples",
+            {
+                "file": File("a table with a column of times, as an oscilloscope saves it", read_table),
+                "column": Word("the name or number of the channel; by default the first", default=None),
+                "scale": Number("factor on the values; 2 undoes a 50 Ω input's halving", default=1.0),
+                "delay": Number("time of the first sample", "s", default=0.0),
+                "repeat": Flag("whether the record repeats", default=True),
+            },
+        ),
     }
     return {name: Record(doc, fields, default=None) for name, (doc, fields) in kinds.items()} | {
         "bias": Number("the waveform's value at the bias point, if not that at time zero", unit, default=None)
     }
 
 
-def shape_of(values: Values) -> Shape | None:
-    """The shape that the values of `waveform_fields` describe."""
-    given = [name for name in _SHAPES if values[name] is not None]
+def shape_of(values: Values, unit: str, notes: list[str]) -> Shape | None:
+    """The shape that the values of `waveform_fields` describe. Remarks on a file are added to `notes`."""
+    makers = _SHAPES | {"samples": partial(_samples, unit=unit, notes=notes)}
+    given = [name for name in makers if values[name] is not None]
     if len(given) > 1:
         raise InputError(
             f"a source takes one waveform, not {' and '.join(given)}; put two sources together to add them"
@@ -211,4 +255,4 @@ def shape_of(values: Values) -> Shape | None:
         if values["bias"] is not None:
             raise InputError("'bias' belongs to a waveform; a constant level is 'dc'")
         return None
-    return replace(_SHAPES[given[0]](values[given[0]]), given_bias=values["bias"])
+    return replace(makers[given[0]](values[given[0]]), given_bias=values["bias"])

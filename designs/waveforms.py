@@ -88,6 +88,14 @@ class Shape:
         steepest = float(np.min(spans[sloped] / rises[sloped])) * self.swing if sloped.any() else math.inf
         return min([steepest, *(2 / abs(mode.rate) for mode in self.modes if mode.rate)])
 
+    @property
+    def jumps(self) -> bool:
+        """Whether its value changes in no time, at a corner or from the end of one round to the start of the next."""
+        times, values = self.corners(self.times[-1] + (self.cycle or 0.0))
+        abrupt = (np.diff(times) <= 1e-12 * np.abs(times[1:])) & (np.abs(np.diff(values)) > 1e-3 * self.swing)
+        # Where a mode starts or ends, the line jumps only to make up for it.
+        return bool(abrupt.any()) and not self.modes
+
     def _round(self) -> tuple[Array, Array]:
         """The points of the stretch that repeats."""
         assert self.cycle
@@ -119,10 +127,10 @@ class Shape:
         return np.asarray(total)
 
     def harmonics(self, orders: ArrayLike) -> NDArray[np.complex128]:
-        """The exact coefficients of exp(2πj·k·t / period), for orders k ≥ 0, of the wave that it ends as."""
+        """The exact coefficients of exp(2πj·k·t / period), for whole orders k, of the wave that it ends as."""
         k = np.asarray(orders, dtype=np.int64)
         if tone := self.tone:
-            return np.where(k == 1, tone.phasor / 2, np.where(k == 0, self.values[-1], 0j))
+            return np.select([k == 0, k == 1, k == -1], [self.values[-1], tone.phasor / 2, np.conj(tone.phasor) / 2])
         if not self.period:
             return np.where(k == 0, self.values[-1], 0j)
         times, values = self._round()
@@ -138,4 +146,4 @@ class Shape:
                 boxes = np.sinc(k[:, None] * spans[some]) * np.exp(-2j * np.pi * k[:, None] * middles[some])
                 slope += boxes @ rises[some]
         mean = spans @ (values[1:] + values[:-1]) / 2
-        return np.where(k == 0, mean, slope / (2j * np.pi * np.maximum(k, 1)))
+        return np.where(k == 0, mean, slope / (2j * np.pi * np.where(k, k, 1)))

@@ -34,7 +34,8 @@ def _phasor(amplitude: float, degrees: float) -> complex:
 def _drive(part: Part, kind: Any, nodes: Pair, rows: Pair, scale: float, values: Values) -> None:
     tones = tuple(Tone(tone["frequency"], _phasor(tone["amplitude"], tone["phase"])) for tone in values["tones"])
     ac = _phasor(values["ac"], values["ac_phase"])
-    part.sources.append(Source(part.name, kind, nodes, rows, scale, values["dc"], ac, tones, shape_of(values)))
+    shape = shape_of(values, "A" if kind == "current" else "V", part.warnings)
+    part.sources.append(Source(part.name, kind, nodes, rows, scale, values["dc"], ac, tones, shape))
 
 
 @element("voltage_source", "plus minus", _fields("V", {"amplitude": Number("peak voltage", "V")}))

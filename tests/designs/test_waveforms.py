@@ -50,7 +50,7 @@ def test_values_in_time(fields, expected):
     ],
 )
 def test_harmonics_are_those_of_the_values(fields):
-    wave, orders = shape(fields), np.arange(12)
+    wave, orders = shape(fields), np.arange(-6, 12)
     times = (5 + (np.arange(100_000) + 0.5) / 100_000) * wave.period
     summed = np.exp(-2j * np.pi * orders[:, None] * times / wave.period) @ wave.at(times) / len(times)
     assert wave.harmonics(orders) == pytest.approx(summed, abs=1e-4)
@@ -86,3 +86,17 @@ def test_the_bias_is_the_value_at_time_zero_unless_given():
 def test_bad_waveforms_are_explained(fields, message):
     with pytest.raises(InputError, match=rf"a\.yaml:2.*{message}"):
         shape(fields)
+
+
+@pytest.mark.parametrize(
+    ("text", "fields"),
+    [
+        ("Time (ns);CH1 (mV)\n-1,0;0\n0,0;500\n1,0;1000\n2,0;0\n", ""),
+        ("Model,TDS\n\nTIME,CH1,CH2\n-1e-9,9,0\n0,9,0.25\n1e-9,9,0.5\n2e-9,9,0\n", ", column: ch2, scale: 2"),
+        ("X,CH1,Start,Increment,\nSequence,Volt,-1e-09,1e-09\n0,0\n1,0.5\n2,1\n3,0\n", ""),
+    ],
+)
+def test_an_oscilloscope_record_starts_at_zero_and_repeats(text, fields):
+    wave = shape(f"samples: {{file: /scope.csv{fields}}}", {"/scope.csv": text})
+    assert wave.period == pytest.approx(4e-9)
+    assert wave.at([0.5e-9, 2e-9, 3.5e-9, 5e-9]) == pytest.approx([0.25, 1, 0, 0.5])

@@ -1,0 +1,172 @@
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from intermod.designs.expressions import Getter
+from intermod.designs.fields import Field, Flag, Number
+from intermod.designs.parts import GROUND
+from intermod.designs.scope import Scope
+from intermod.designs.text import error_at, mapping, where_of
+from intermod.solvers import coverage, operating, waveform_measures
+from intermod.solvers.analyses import analysis
+from intermod.solvers.job import Job
+from intermod.solvers.probes import SIGNALS, probe_of
+from intermod.solvers.results import Spectrum, Waveform
+
+if TYPE_CHECKING:
+    from intermod.solvers.stepping.course import Course
+    from intermod.solvers.stepping.stepper import Stepper
+
+_TOLERANCE = 1e-4
+_GOOD_ERROR, _POOR_ERROR = 3e-3, 1e-2
+"""Above the first a run is repeated with shorter steps; above the second, it or a block's model gets a warning."""
+_MOST_OBSERVED = 500_000
+"""Samples times controls from which the devices' means are taken."""
+
+
+@dataclass(frozen=True)
+class Conditions(Field):
+    def compile(self, raw: Any, scope: Scope, where: str) -> Getter:
+        found = []
+        for name, value in mapping(raw, where).items():
+            probe = probe_of(name, scope, place := where_of(value, f"{where}.{name}"))
+            if probe.pair[1] != GROUND:
+                raise error_at(place, "expected a node or I(inductor)")
+            found.append((probe, scope.number(value, "A" if probe.is_current else "V", place)))
+        return lambda values: [(probe, get(values)) for probe, get in found]
+
+
+FIELDS: dict[str, Field] = {
+    "stop": Number("the end time; by default, when the signals have settled", "s", default=None, above=0),
+    "start": Number("the time from which signals are recorded and measured", "s", default=None, least=0),
+    "initial": Conditions("values at time zero, by node or `I(inductor)`", default=()),
+    "from_rest": Flag("whether all else starts at zero rather than at the bias point", default=False),
+    "tolerance": Number(
+        "error allowed in one step, as a share of each swing; by default 1e-4, or less if that proves too much",
+        default=None,
+        least=1e-10,
+        most=0.1,
+    ),
+    "max_step": Number("a limit on the time step", "s", default=None, above=0),
+}
+METRICS = {
+    "final_v": "the output's last value; also `PROBE.final_v` and `final_a`",
+    "steps_count": "time steps taken",
+    "integration_error_percent": "the signals' estimated RMS error over all steps, against their RMS variation",
+    "BLOCK.fit_error_percent": "largest error in an S-parameter of a line's or a block's model in time",
+    "dc_power_w": operating.METRICS["dc_power_w"],
+    "DEVICE.id_a": operating.METRICS["DEVICE.id_a"],
+}
+
+
+@analysis(
+    SIGNALS | waveform_measures.FIELDS | FIELDS,
+    waveform_measures.METRICS | METRICS,
+    (*waveform_measures.HEADLINE, "final_v", "final_a", "dc_power_w"),
+    follows_time=True,
+)
+def transient(job: Job) -> None:
+    """The signals in time, from the bias point at time zero.
+
+    With sources that repeat it also gives the spectrum of their last common period. If it is then left to find its own
+    `stop`, the metrics are those of that period.
+    """
+    # Numba takes over half a second to load, and nothing else needs it.
+    from intermod.solvers.stepping.course import Course, node_pairs
+
+    settings, system = job.settings, job.system
+    if settings["stop"] and (settings["start"] or 0.0) >= settings["stop"]:
+        raise error_at("analysis.start", "must come before 'stop'")
+    course = Course(job, settings["stop"])
+    start = course.start(settings["initial"], settings["from_rest"])
+    _report_models(job, course)
+    signals = [probe.pair for probe in job.signals.values()] or node_pairs(system)[:50]
+    supplies = sorted({row for source in system.sources if source.dc for row in source.rows} - {GROUND})
+    others = [*((row, GROUND) for row in supplies), *system.layout.control_pairs]
+    tolerance = settings["tolerance"] or _TOLERANCE
+    for _ in range(3):
+        stepper = course.run(start, signals, others, tolerance)
+        error = course.error(stepper)
+        if settings["tolerance"] or error < _GOOD_ERROR or len(stepper.times) > 1_000_000:
+            break
+        tolerance *= min(max(_GOOD_ERROR / 5 / error, 0.01), 0.1)
+    job.point.metrics |= {"steps_count": len(stepper.times) - 1, "integration_error_percent": 100 * min(error, 1.0)}
+    if not error < _POOR_ERROR:
+        job.warn(f"the errors of the time steps may add up to {min(error, 1.0):.0%} of a signal; lower `tolerance`")
+
+    begin = settings["start"]
+    if begin is None:
+        begin = stepper.now - course.period if course.period and not course.stop else 0.0
+    # From rest, the first two steps only bring the unknowns into line with the sources.
+    earliest = float(stepper.times[2]) if settings["from_rest"] else 0.0
+    _report_signals(job, course, stepper, max(begin, earliest), earliest)
+    _report_operation(job, stepper, max(begin, earliest), supplies)
+    if job.wanted is None and course.period and stepper.now >= course.period * (1 - 1e-9):
+        _record_spectra(job, course, stepper)
+
+
+def _report_models(job: Job, course: "Course") -> None:
+    for part, model in course.models:
+        name = f"{part.name}.fit_error_percent"
+        job.point.metrics[name] = max(100 * model.error, job.point.metrics.get(name, 0.0))
+        if model.error > _POOR_ERROR:
+            job.warn(f"{part.name}: its causal model in time is off by up to {model.error:.2g} in an S-parameter")
+        if model.excess_gain > _POOR_ERROR:
+            job.warn(f"{part.name}: its model in time amplifies by up to {model.excess_gain:.1%}, and may ring")
+    # A pulse has a broad spectrum that reaches down to DC, where a tone has only its line.
+    sources = job.system.sources
+    band = [tone.frequency for source in sources for tone in source.tones]
+    if waveform_measures.stimulus(job) or not band:
+        band += [0.0, 0.3 / course.edge]
+    coverage.check_band(job, np.array(band + [0.0] * any(source.dc for source in sources)))
+
+
+def _report_signals(job: Job, course: "Course", stepper: "Stepper", begin: float, earliest: float) -> None:
+    repeats = bool(course.period and not course.stop and job.settings["start"] is None)
+    shown = (job.settings["start"] or 0.0) if job.wanted is None else begin
+    times = stepper.smooth_times(begin)
+    values = stepper.at(times, stepper.signals)
+    rests = stepper.at(np.array([earliest]), stepper.signals)[0]
+    for (name, probe), column, rest in zip(job.signals.items(), values.T, rests.tolist(), strict=False):
+        rest = job.bias.mean @ job.weights(probe) if repeats else rest
+        waveform_measures.report_waveform(job, name, Waveform(times, column), rest, repeats)
+        job.point.metrics[waveform_measures.metric_name(job, name, "final")] = column[-1]
+    if job.wanted is None:
+        if shown < begin:
+            times = stepper.smooth_times(shown)
+            values = stepper.at(np.maximum(times, earliest), stepper.signals)
+        names = job.signals or [name for name in job.system.layout.names if "#" not in name]
+        job.point.waveforms |= {name: Waveform(times, column) for name, column in zip(names, values.T, strict=False)}
+
+
+def _report_operation(job: Job, stepper: "Stepper", begin: float, supplies: Sequence[str]) -> None:
+    from intermod.solvers.stepping.course import time_shares
+
+    layout = job.system.layout
+    times = np.r_[begin, stepper.times[stepper.times > begin]]
+    samples = np.r_[stepper.at(times[:1], stepper.others), stepper.samples[1 - len(times) :, stepper.others]]
+    if supplies:
+        mean = np.zeros(layout.size)
+        mean[[layout.index[row] for row in supplies]] = time_shares(times) @ samples[:, : len(supplies)]
+        job.point.metrics["dc_power_w"] = operating.supply_power(job.system, mean)
+    if layout.control_pairs:
+        stride = min(math.ceil(samples.size / _MOST_OBSERVED), len(times) - 1)
+        operating.report_devices(job, samples[::stride, len(supplies) :], time_shares(times[::stride]))
+
+
+def _record_spectra(job: Job, course: "Course", stepper: "Stepper") -> None:
+    assert course.period
+    begin = max(stepper.now - course.period, 0.0)
+    if course.stop and (begin < course.period / 10 or course.drift(stepper, course.period) > _GOOD_ERROR):
+        job.notes["The spectrum is that of the last period, which may not have settled by `stop`."] = None
+    steps = int(np.count_nonzero(stepper.times > begin))
+    count = 2 ** math.ceil(math.log2(np.clip(8 * course.period / course.edge, 2 * steps, 2 * steps + 2**20)))
+    values = stepper.at(begin + course.period * (np.arange(count) + 1) / count, stepper.signals)
+    frequencies = np.arange(min(steps // 4 + 2, count // 2)) / course.period
+    phasors = 2 * np.fft.rfft(values, axis=0, norm="forward")[: len(frequencies)]
+    phasors *= np.exp(-2j * np.pi * frequencies * (begin + course.period / count))[:, None]
+    phasors[0] /= 2
+    job.point.spectra |= {name: Spectrum(frequencies, line) for name, line in zip(job.signals, phasors.T, strict=False)}

@@ -1,0 +1,1 @@
+"""Integration in time: a circuit's equations as tables, and the compiled loop that steps through them."""

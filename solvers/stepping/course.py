@@ -1,0 +1,189 @@
+"""One run through time: where it starts, how finely it steps, and when it has settled."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from intermod.designs.parts import GROUND, Pair, Part, Scattering, Source
+from intermod.designs.text import error_at
+from intermod.designs.units import engineering
+from intermod.solvers import timescales
+from intermod.solvers.failure import NotSolved
+from intermod.solvers.job import Job
+from intermod.solvers.layout import Real
+from intermod.solvers.probes import Probe
+from intermod.solvers.steady import bias_point
+from intermod.solvers.stepping.blocks import BlockModel, Extension, model_block
+from intermod.solvers.stepping.stepper import Settings, Start, Stepper
+from intermod.solvers.system import System
+
+SETTLED = 1e-3
+"""A signal has settled if, in the second half of the run, it changed by less than this share of its swing."""
+_PATIENCE = 1_000_000
+"""Time steps after which a run that has not settled is not doubled again."""
+_HOLD = 1e9
+"""The siemens, or ohms, with which an initial condition is forced on the bias point."""
+
+
+class Course:
+    """`stop` is None for a run that goes on until it has settled."""
+
+    def __init__(self, job: Job, stop: float | None) -> None:
+        self.job, self.system, self.stop = job, job.system, stop
+        sources = self.system.sources
+        self._periods = timescales.periods_of(sources)
+        self.period = timescales.common_period(self._periods)
+        self._shapes = [source.waveform for source in sources if source.waveform]
+        self._swing = timescales.largest_swing(sources)
+        self._delays = [
+            longest
+            for part in self.system.parts
+            if (longest := max([0.0, *(e.delay for e in part.entries), *(d for b in part.blocks for d in b.delays)]))
+        ]
+        if stop is None and not (self.period or (self._swing and all(s.settled is not None for s in self._shapes))):
+            raise error_at("analysis.stop", "give the time to stop at: no source says how long the run should be")
+        if stop is None and self._periods and not self.period:
+            raise error_at("analysis.stop", "give the time to stop at: the sources have no common period")
+        self.lead_in = max((shape.lead_in for shape in self._shapes), default=0.0)
+        self._span = stop or self.period or self.lead_in + 100 * sum(self._delays) or 1e-6
+        self.edge = min(timescales.shortest_edge(sources), self._span / 10)
+        self._is_abrupt = not self._swing or any(shape.jumps for shape in self._shapes)
+        if self._is_abrupt:
+            self.edge = min(self.edge, min([self._span, *self._periods]) / 500, min(self._delays, default=np.inf) / 10)
+
+    @cached_property
+    def models(self) -> list[tuple[Part, BlockModel]]:
+        return [(part, self._model(part, block)) for part in self.system.parts for block in part.blocks]
+
+    def _model(self, part: Part, block: Scattering) -> BlockModel:
+        edge = self.edge / 2 if self.system.layout.groups else self.edge
+        if self._is_abrupt and block.frequencies is not None and block.frequencies[-1]:
+            edge = min(edge, 1 / block.frequencies[-1])
+        # Rounded, so that a sweep of the sources can keep the model.
+        scales = 2.0 ** math.floor(math.log2(edge)), 8.0 ** math.ceil(math.log(self._span, 8))
+        kept = self.job.memory.get(key := ("model", block.currents))
+        if not kept or kept[0].block is not block or kept[1] != scales:
+            self.job.memory[key] = kept = model_block(block, *scales), scales
+        return kept[0]
+
+    def _solved_with(self, level: Callable[[Source], float], held: Sequence[tuple[Probe, float]] = ()) -> Real:
+        """The DC solution with each source at this level, and these unknowns forced to values."""
+        system = self.system
+        excitation = system.excitation((source, level(source)) for source in system.sources)
+        if not held:
+            self.job.memory["start"] = state = bias_point(system, self.job.memory.get("start"), excitation)
+            return state.mean
+        holder = Part("initial", "initial", "analysis.initial", (), 0.0)
+        for probe, value in held:
+            holder.add(probe.pair, probe.pair, _HOLD)
+            excitation += _HOLD * value * self.job.weights(probe)
+        return bias_point(System([*system.parts, holder]), excitation=excitation).mean
+
+    def start(self, initial: Sequence[tuple[Probe, float]] = (), from_rest: bool = False) -> Start:
+        def level(source: Source) -> float:
+            shaped = float(source.waveform.at(0.0)) if source.waveform else 0.0
+            return source.dc + shaped + sum(tone.phasor.real for tone in source.tones)
+
+        if not from_rest:
+            return Start(self._solved_with(level, initial))
+        layout, charges = self.system.layout, []
+        x = np.zeros(layout.size)
+        for probe, value in initial:
+            x += value * self.job.weights(probe)
+        for part, (pair, value) in ((part, part.initial) for part in self.system.parts if part.initial):
+            if part.inductance is not None:
+                x[layout.index[pair[0]]] = value
+            else:
+                excess = value - x @ layout.vector(pair)
+                charges += [(entry.rows, entry.c * excess) for entry in part.entries if entry.columns == pair]
+        return Start(x, charges)
+
+    def run(self, start: Start, signals: Sequence[Pair], others: Sequence[Pair], tolerance: float) -> Stepper:
+        extension = Extension({}, [])
+        for _, model in self.models:
+            model.stamp(extension)
+        cycles = [2 * math.pi / m.rate.imag for shape in self._shapes for m in shape.modes if m.rate.imag]
+        tones = [1 / tone.frequency for source in self.system.sources for tone in source.tones if tone.phasor]
+        longest = min(self.job.settings.get("max_step") or math.inf, min([math.inf, *cycles, *tones]) / 8)
+        volts = self._swing or 1e-3 * float(np.abs(start.x).max()) or 1e-3
+        stepper = Stepper(
+            self.system, extension, start, signals, others, Settings(tolerance, longest, self.edge, min(volts, 10.0))
+        )
+        if self.stop:
+            self._run_to(stepper, self.stop)
+        elif not (self._repeat(stepper) if self.period else self._die_away(stepper, signals)):
+            self.job.warn(f"the signals had not settled after {engineering(stepper.now, 's')}; give `stop`")
+        return stepper
+
+    def _run_to(self, stepper: Stepper, stop: float) -> None:
+        """Under tones alone, the last period is taken in equal steps. Unequal ones make noise that hides weak lines."""
+        is_smooth, longest = all(shape.tone or not shape.period for shape in self._shapes), math.inf
+        if self.period and is_smooth and (switch := stop - 1.3 * self.period) > max(stepper.now, self.lead_in):
+            stepper.run_to(switch)
+            steps = np.diff(stepper.times[stepper.times > max(switch - self.period, switch / 2)])[:-2]
+            if len(steps) > 3:
+                longest = max(0.9 * np.quantile(steps, 0.05), steps.mean() / 3)
+        stepper.run_to(stop, longest)
+
+    def _repeat(self, stepper: Stepper) -> bool:
+        assert self.period
+        earliest = max(self.lead_in + 2 * sum(self._delays), self.job.settings.get("start") or 0.0)
+        half = self.period * max(math.ceil(earliest / self.period), 1)
+        while len(stepper.times) < _PATIENCE and half < 1e9 * self.period:
+            self._run_to(stepper, 2 * half)
+            if self.drift(stepper, half) < SETTLED:
+                return True
+            half *= 2
+        return False
+
+    def drift(self, stepper: Stepper, lag: float) -> float:
+        """How far the end of the run is from what it was `lag` before, as a share of the signals' swings."""
+        assert self.period
+        window = min(self.period, 20 * max(self._periods), stepper.now - lag)
+        times = stepper.now - window * (np.arange(1000) + 0.5**0.5) / 1000
+        now, before = (stepper.at(at, stepper.signals) for at in (times, times - lag))
+        swings = np.ptp(now, axis=0) + 1e-3 * np.abs(now).max(axis=0) + self._negligible
+        return float((np.sqrt(np.mean((now - before) ** 2, axis=0)) / swings).max(initial=0.0))
+
+    @property
+    def _negligible(self) -> float:
+        return 1e-7 * self._swing + 1e-15
+
+    def _die_away(self, stepper: Stepper, signals: Sequence[Pair]) -> bool:
+        """A signal must reach its final DC value. One that has another, as a latch can, must stand still for long."""
+        final = np.full(len(signals), np.nan)
+        with suppress(NotSolved):
+            x = self._solved_with(lambda source: source.dc + (source.waveform.settled if source.waveform else 0.0))
+            final = np.array([x @ self.system.layout.vector(pair) for pair in signals])
+        stop = 2 * max(self.lead_in + 2 * sum(self._delays), self.job.settings.get("start") or 0.0) or self.edge
+        for _ in range(60):
+            stepper.run_to(stop)
+            values = stepper.samples[:, stepper.signals]
+            allowed = SETTLED * np.ptp(values, axis=0) + self._negligible
+            arrived = np.abs(values[stepper.times >= stop / 2] - final).max(axis=0) < allowed
+            if (arrived | (np.ptp(values[stepper.times >= stop / 1e4], axis=0) < allowed / 10)).all():
+                return True
+            if len(stepper.times) > _PATIENCE:
+                break
+            stop *= 2
+        return False
+
+    def error(self, stepper: Stepper) -> float:
+        """The signals' largest estimated error, as a root mean square against that of their own variation."""
+        shares = time_shares(stepper.times)
+        values, errors = stepper.samples[:, stepper.signals], stepper.samples[:, stepper.errors]
+        sizes = np.sqrt(shares @ (values - shares @ values) ** 2) + 1e-6 * (shares @ np.abs(values))
+        return float((np.sqrt(shares @ errors**2) / (sizes + 100 * self._negligible)).max(initial=0.0))
+
+
+def time_shares(times: Real) -> Real:
+    """The weights of the trapezoidal rule for a mean."""
+    spans = np.diff(times) / (2 * (times[-1] - times[0]))
+    return np.r_[spans, 0.0] + np.r_[0.0, spans]
+
+
+def node_pairs(system: System) -> list[Pair]:
+    return [(name, GROUND) for name in system.layout.names if "#" not in name]

@@ -1,0 +1,546 @@
+"""The compiled step loop: backward differentiation (BDF) of variable step and order, on charges.
+
+It solves f(x) + dq(x)/dt = sources. The past is held as divided differences, which give the predictor, the formula's
+coefficients and the error of each order for any spacing of the steps (Brayton, Gustavson and Hachtel's method, as in
+Stabrowski, "New efficient implementation of the Brayton-Gustavson-Hatchel method for stiff ODE systems").
+
+Everything that Numba compiles or reads as a constant stands in this file, because its cache notices no change in any
+other. Nothing here allocates: the caller owns every array, so a run can be left and resumed between any two steps.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
+
+MAX_ORDER = 5
+DONE, PAUSED, PIVOT, UNSOLVED, STALLED = range(5)
+"""Why `advance` returned."""
+CURRENT, ERROR_WATCHED, STATE = 1, 2, 4
+"""An unknown's flags. A state's error always limits the step; a watched unknown's only down to `floor`."""
+
+
+def _record(indices: str = "", reals: str = "", integers: str = "") -> np.dtype[Any]:
+    """Indices are unsigned, which spares the test for negative ones at each use."""
+    kinds = ((indices, np.uint32), (reals, np.float64), (integers, np.int64))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+TERM = _record("value into out")
+"""Adds `values[value]` to one row of [f, q] and takes it from another."""
+SLOPE = _record("value into out plus minus origin a b c d")
+"""The same, times x[plus] - x[minus] - values[origin]. The matrix holds it at a and d, and its negative at b and c."""
+CONTROL = _record("value plus minus", "slope critical breakdown")
+DEVICE = _record(integers="function context arguments results")
+CURVE = _record("argument scale result derivative breaks pieces degree")
+"""A piecewise polynomial, whose breaks and then coefficients lie in `values`."""
+TRACE = _record("plus minus")
+CHANNEL = _record("unknown value cursor", "delay")
+"""An unknown that is the trace of the same number, delayed. `value` is the weight of that trace's newest sample."""
+RAMP = _record("into out cursor last")
+MODE = _record("into out", "amplitude phase growth omega start end")
+RUN = _record(
+    integers="count order depth held corner on_corner smooth failures forced rejected worst steps_left resume",
+    reals="step stop longest floor shortest tolerance volts amperes",
+)
+
+
+class Tables(NamedTuple):
+    """Vectors of unknowns end in a place for ground, and so do f and q."""
+
+    run: Any
+    values: Any
+    terms: Any
+    slopes: Any
+    controls: Any
+    devices: Any
+    curves: Any
+    traces: Any
+    channels: Any
+    ramps: Any
+    ramp_points: Any
+    modes: Any
+    corners: Any
+    flags: Any
+    work: Any
+    """Rows: x, its weights, its lowest and highest values, the right-hand side, a solution, and scratch."""
+    sums: Any
+    """Rows, each with a part for f and one for q: the equations, what drives them, and the same for the error."""
+    past: Any
+    """Two tables of divided differences, the present and the next, of x, q and the error in q."""
+    matrix: Any
+    starts: Any
+    diagonals: Any
+    columns: Any
+    pivot_rows: Any
+    pivot_columns: Any
+    times: Any
+    orders: Any
+    """The order of the step to each sample. It is negative if the formula started afresh with that step."""
+    samples: Any
+    """The traces, followed by the estimated errors of the first few."""
+
+
+X, WEIGHT, LOWEST, HIGHEST, RIGHT, SOLUTION, SCRATCH = range(7)
+
+
+def _compiled(function: Callable[..., Any], inner: bool = True) -> Any:
+    options = {"error_model": "numpy", "_nrt": False, "no_rewrites": True}
+    options |= {"no_cfunc_wrapper": True, "no_cpython_wrapper": inner}
+    try:
+        return njit(cache=not inner, **options)(function)
+    except RuntimeError:
+        # No folder for the cache can be written to.
+        return njit(**options)(function)
+
+
+def _entry(function: Callable[..., Any]) -> Any:
+    return _compiled(function, inner=False)
+
+
+@intrinsic
+def _call(_: Any, function: Any, results: Any, arguments: Any, context: Any) -> Any:
+    """Calls a C function of three pointers. All four are given as addresses."""
+
+    def build(_context: Any, builder: Any, _signature: Any, given: Any) -> None:
+        pointer = ir.IntType(8).as_pointer()
+        callee = builder.inttoptr(given[0], ir.FunctionType(ir.VoidType(), [pointer] * 3).as_pointer())
+        builder.call(callee, [builder.inttoptr(address, pointer) for address in given[1:]])
+
+    return types.void(types.int64, types.int64, types.int64, types.int64), build
+
+
+@_compiled
+def _factor(s: Tables) -> bool:
+    """LU in place, row by row, with the given pivots. Returns whether those are still sound."""
+    a, columns, starts, diagonals, row = s.matrix, s.columns, s.starts, s.diagonals, s.work[SCRATCH]
+    for i in range(len(diagonals)):
+        size = 0.0
+        for at in range(starts[i], starts[i + 1]):
+            row[columns[at]] = a[at]
+            size += abs(a[at])
+        for at in range(starts[i], diagonals[i]):
+            k = columns[at]
+            if row[k] != 0:
+                row[k] = factor = row[k] * a[diagonals[k]]
+                for other in range(diagonals[k] + 1, starts[k + 1]):
+                    row[columns[other]] -= factor * a[other]
+        grown = 0.0
+        for at in range(starts[i], diagonals[i]):
+            a[at] = row[columns[at]]
+        for at in range(diagonals[i], starts[i + 1]):
+            a[at] = row[columns[at]]
+            grown += abs(a[at])
+        if a[diagonals[i]] == 0 or grown > 1e9 * size:
+            return False
+        a[diagonals[i]] = 1 / a[diagonals[i]]
+    return True
+
+
+@_compiled
+def _solve(s: Tables) -> None:
+    a, columns, starts, diagonals, y = s.matrix, s.columns, s.starts, s.diagonals, s.work[SCRATCH]
+    for i in range(len(diagonals)):
+        total = s.work[RIGHT, s.pivot_rows[i]]
+        for at in range(starts[i], diagonals[i]):
+            total -= a[at] * y[columns[at]]
+        y[i] = total
+    for i in range(len(diagonals) - 1, -1, -1):
+        total = y[i]
+        for at in range(diagonals[i] + 1, starts[i + 1]):
+            total -= a[at] * y[columns[at]]
+        y[i] = s.work[SOLUTION, s.pivot_columns[i]] = total * a[diagonals[i]]
+
+
+@_compiled
+def _evaluate(s: Tables, limiting: bool) -> bool:
+    """Evaluates the devices at x, or short of it if a junction would climb too far. Returns whether one was held."""
+    values, x, limited = s.values, s.work[X], False
+    for number in range(len(s.controls)):
+        control = s.controls[number]
+        v, before = x[control.plus] - x[control.minus], values[control.value]
+        if limiting and control.slope > 0:
+            top, bottom = max(before, control.critical), min(before, -control.breakdown - control.critical)
+            if v - top > 2 * control.slope:
+                v, limited = top + control.slope * math.log1p((v - top) / control.slope), True
+            elif bottom - v > 2 * control.slope:
+                v, limited = bottom - control.slope * math.log1p((bottom - v) / control.slope), True
+        values[control.value] = v
+    for number in range(len(s.devices)):
+        device = s.devices[number]
+        _call(device.function, device.results, device.arguments, device.context)
+    for number in range(len(s.curves)):
+        curve = s.curves[number]
+        v, piece, beyond = values[curve.argument], 0, curve.pieces
+        while beyond - piece > 1:
+            middle = (piece + beyond) >> 1
+            if v < values[curve.breaks + middle]:
+                beyond = middle
+            else:
+                piece = middle
+        v -= values[curve.breaks + piece]
+        total = slope = 0.0
+        for power in range(curve.degree + 1):
+            slope = slope * v + total
+            total = total * v + values[curve.breaks + (1 + power) * curve.pieces + piece]
+        values[curve.result], values[curve.derivative] = total * values[curve.scale], slope * values[curve.scale]
+    return limited
+
+
+@_compiled
+def _assemble(s: Tables, alpha: float) -> None:
+    """Fills in f and q at x, and the matrix df/dx + alpha·dq/dx."""
+    values, x, sums, a, width = s.values, s.work[X], s.sums[0], s.matrix, len(s.flags)
+    for at in range(len(a)):
+        a[at] = 0.0
+    for at in range(2 * width):
+        sums[at] = 0.0
+    for number in range(len(s.slopes)):
+        term = s.slopes[number]
+        slope = values[term.value]
+        if not abs(slope) < 1e300:
+            # Such as a square root's at zero.
+            values[term.value] = slope = 0.0
+        amount = slope * (x[term.plus] - x[term.minus] - values[term.origin])
+        sums[term.into] += amount
+        sums[term.out] -= amount
+        if term.into >= width:
+            # Beside a large capacitor and a short step, rounding loses the conductances that set the common level of
+            # its plates. This excess keeps the matrix regular, so that the level stays where it is.
+            slope *= alpha
+            a[term.a] += 1e-14 * slope
+        a[term.a] += slope
+        a[term.b] -= slope
+        a[term.c] -= slope
+        a[term.d] += slope
+    for number in range(len(s.terms)):
+        plain = s.terms[number]
+        sums[plain.into] += values[plain.value]
+        sums[plain.out] -= values[plain.value]
+
+
+@_compiled
+def _add_charges(s: Tables, sums: Any) -> None:
+    """Adds dq/dx times the last solution."""
+    change, width = s.work[SOLUTION], len(s.flags)
+    for number in range(len(s.slopes) - 1, -1, -1):
+        term = s.slopes[number]
+        if term.into < width:
+            break
+        amount = s.values[term.value] * (change[term.plus] - change[term.minus])
+        sums[term.into] += amount
+        sums[term.out] -= amount
+
+
+@_compiled
+def _stencil(times: Any, orders: Any, end: int, newest: int, t: float, weights: Any) -> tuple[int, int]:
+    """Interpolation at t, in the step to sample `end`, as centred as it can be without reaching into shorter steps.
+
+    Returns the last sample and the degree. `weights` runs backwards from that sample.
+    """
+    top, least = end, 0.7 * (times[end] - times[end - 1])
+    while top < newest and 2 * (top + 1 - end) < orders[top + 1] and times[top + 1] - times[top] > least:
+        top += 1
+    degree = abs(orders[top])
+    for j in range(degree + 1):
+        above = below = 1.0
+        for other in range(degree + 1):
+            if other != j:
+                above *= t - times[top - other]
+                below *= times[top - j] - times[top - other]
+        weights[j] = above / below
+    return top, degree
+
+
+@_compiled
+def _drive(s: Tables, t: float) -> None:
+    """Fills in what the sources and the delayed past give at t. No corner lies inside the step."""
+    count, times, drive, error_drive = s.run[0].count, s.times, s.sums[1], s.sums[3]
+    middle, points, weights = (times[count - 1] + t) / 2, s.ramp_points, s.work[SCRATCH]
+    for at in range(len(s.flags)):
+        drive[at] = error_drive[at] = 0.0
+    for number in range(len(s.ramps)):
+        ramp = s.ramps[number]
+        at = ramp.cursor
+        while at < ramp.last and points[at + 1, 0] < middle:
+            if points[at + 1, 0] <= times[count - 1]:
+                ramp.cursor = at + 1
+            at += 1
+        level = points[at, 1]
+        if at < ramp.last:
+            level += (points[at + 1, 1] - level) * min((t - points[at, 0]) / (points[at + 1, 0] - points[at, 0]), 1.0)
+        drive[ramp.into] += level
+        drive[ramp.out] -= level
+    for number in range(len(s.modes)):
+        mode = s.modes[number]
+        if mode.start < middle < mode.end:
+            age = t - mode.start
+            level = mode.amplitude * math.exp(mode.growth * age) * math.cos(mode.omega * age + mode.phase)
+            drive[mode.into] += level
+            drive[mode.out] -= level
+    top = degree = 0
+    for number in range(len(s.channels)):
+        channel = s.channels[number]
+        if number == 0 or channel.delay != s.channels[number - 1].delay:
+            then, end = max(t - channel.delay, times[0]), channel.cursor
+            while end < count and times[end] < then:
+                end += 1
+            top, degree = _stencil(times, s.orders, end, max(end, count - 1), then, weights)
+        s.values[channel.value] = -weights[0] if top == count else 0.0
+        for j in range(1 if top == count else 0, degree + 1):
+            drive[channel.unknown] += weights[j] * s.samples[top - j, number]
+            error_drive[channel.unknown] += weights[j] * s.samples[top - j, len(s.traces) + number]
+
+
+@_compiled
+def _foresee(s: Tables, h: float) -> tuple[float, bool]:
+    """Shortens a step that would pass over something on its way through a delay, however brief.
+
+    Returns the step, and whether it now ends on the arrival of a corner.
+    """
+    run, times = s.run[0], s.times
+    last, past, on_corner = run.count - 1, s.past[run.count & 1], False
+    for number in range(len(s.channels)):
+        channel = s.channels[number]
+        since = times[last] - channel.delay
+        while channel.cursor < last and times[channel.cursor] <= since:
+            channel.cursor += 1
+        for at in range(channel.cursor - 1, last + 1):
+            ahead = times[at] - since
+            if ahead > 1.05 * h:
+                break
+            if ahead > run.shortest and at < last and s.orders[at + 1] < 0:
+                h, on_corner = ahead, True
+                break
+            if run.floor < ahead < h:
+                guess = 0.0
+                for j in range(min(run.order, run.depth - 1), -1, -1):
+                    guess = guess * (times[last] + ahead - times[last - j]) + past[j, channel.unknown]
+                if abs(guess - s.samples[at, number]) > 30 * s.work[WEIGHT, channel.unknown]:
+                    h, on_corner = ahead, False
+                    break
+    return h, on_corner
+
+
+@_compiled
+def _newton(s: Tables, t: float, order: int, alpha: float, most: int) -> int:
+    """Solves the step to t. The charges follow the last linear solve, so that they balance the currents exactly.
+
+    After asking for new pivots it takes up the same iteration again.
+    """
+    run, width, x, sums = s.run[0], len(s.flags), s.work[X], s.sums
+    last, past, spare, weights = run.count - 1, s.past[run.count & 1], s.past[~run.count & 1], s.work[WEIGHT]
+    # Two rows of the next table hold the value and the slope of the polynomial through the past.
+    value, slope = spare[0], spare[1]
+    for at in range(3 * width):
+        value[at], slope[at] = past[order - 1, at], 0.0
+    product = t - s.times[last - order + 1]
+    for j in range(order - 2, -1, -1):
+        span = t - s.times[last - j]
+        product *= span
+        for at in range(3 * width):
+            slope[at] = slope[at] * span + value[at]
+            value[at] = value[at] * span + past[j, at]
+    resumed, run.resume = run.resume, 0
+    if not resumed:
+        for at in range(width):
+            x[at] = past[0, at] if most > 10 else value[at] + (product * past[order, at] if run.depth > order else 0.0)
+        for number in range(len(s.controls)):
+            control = s.controls[number]
+            s.values[control.value] = past[0, control.plus] - past[0, control.minus]
+    for iteration in range(max(resumed, 1), most + 1):
+        settled = iteration != resumed and not _evaluate(s, most > 0)
+        _assemble(s, alpha)
+        for at in range(width - 1):
+            rate = slope[width + at] + alpha * (sums[0, width + at] - value[width + at])
+            s.work[RIGHT, at] = sums[1, at] - sums[0, at] - rate
+        if not _factor(s):
+            if iteration == resumed:
+                break
+            _assemble(s, alpha)
+            run.resume = iteration
+            return PIVOT
+        _solve(s)
+        change, largest = s.work[SOLUTION], 1.0
+        for number in range(len(s.controls)):
+            control = s.controls[number]
+            allowed = 3 * min(weights[control.plus], weights[control.minus])
+            if control.slope > 0:
+                allowed = min(allowed, 0.05 * control.slope)
+            size = abs(change[control.plus] - change[control.minus]) / allowed
+            if size > largest:
+                largest, settled, run.worst = size, False, control.plus
+        # Only a circuit that snaps to another state takes this many iterations, and whole steps may circle there.
+        share = 1.0 if settled or iteration < 20 else 0.7 if iteration % 3 else 0.2
+        for at in range(width - 1):
+            x[at] += share * change[at]
+            if not abs(x[at]) < 1e100:
+                run.worst = at
+                return UNSOLVED
+        if settled:
+            _add_charges(s, sums[0])
+            return DONE
+    return UNSOLVED
+
+
+@_compiled
+def _growth(s: Tables, t: float, order: int) -> float:
+    """By what factor the step could have been longer at this order. At order zero all change counts as error."""
+    run, weights = s.run[0], s.work[WEIGHT]
+    last, differences = run.count - 1, s.past[~run.count & 1, order + 1]
+    h, product, alpha = t - s.times[last], 1.0, 0.0
+    for j in range(order):
+        product *= t - s.times[last - j]
+        alpha += 1 / (t - s.times[last - j])
+    state = watched = 1e-30
+    for at in range(len(s.flags) - 1):
+        size = abs(differences[at]) / weights[at]
+        if s.flags[at] & STATE:
+            if size > state:
+                state, run.worst = size, at
+        elif s.flags[at] & ERROR_WATCHED:
+            watched = max(watched, size)
+    scale, power = product / alpha if order else h / 30, -1 / (order + 1)
+    if watched <= state:
+        return (scale * state) ** power
+    return min((scale * state) ** power, max((scale * watched) ** power, 1.5 * run.floor / h))
+
+
+@_compiled
+def _record_sample(s: Tables) -> None:
+    """Stores the traces at x, and measures each unknown's error against how far it and its kind have swung."""
+    run, work = s.run[0], s.work
+    for number in range(len(s.traces)):
+        trace = s.traces[number]
+        s.samples[run.count, number] = work[X, trace.plus] - work[X, trace.minus]
+        if len(s.traces) + number < s.samples.shape[1]:
+            s.samples[run.count, len(s.traces) + number] = work[SOLUTION, trace.plus] - work[SOLUTION, trace.minus]
+    for at in range(len(s.flags) - 1):
+        work[LOWEST, at], work[HIGHEST, at] = min(work[LOWEST, at], work[X, at]), max(work[HIGHEST, at], work[X, at])
+        swing = work[HIGHEST, at] - work[LOWEST, at]
+        if s.flags[at] & CURRENT:
+            if s.flags[at] & STATE:
+                run.amperes = max(run.amperes, swing)
+            swing = max(swing, 0.03 * run.amperes, 1e-4 * run.volts)
+        else:
+            run.volts = max(run.volts, min(swing, 10.0))
+            swing = max(swing, 0.03 * run.volts)
+        work[WEIGHT, at] = run.tolerance * swing + 1e-11 * abs(work[X, at])
+    run.count += 1
+
+
+@_compiled
+def _accept(s: Tables, t: float, order: int, alpha: float) -> None:
+    """Carries the error of all earlier steps through this one, by the linearised equations, and adds its own."""
+    run, width, sums = s.run[0], len(s.flags), s.sums
+    last, past, coming = run.count - 1, s.past[run.count & 1], s.past[~run.count & 1]
+    product = 1.0 if run.smooth > order + 1 else 0.0
+    for j in range(order):
+        product *= t - s.times[last - j]
+    for at in range(width):
+        defect = product * coming[order + 1, width + at] if product else 0.0
+        s.work[RIGHT, at] = sums[3, at] + defect - sums[3, width + at]
+        sums[2, width + at] = 0.0
+    _solve(s)
+    _add_charges(s, sums[2])
+    for at in range(width):
+        coming[0, 2 * width + at] = sums[2, width + at]
+    for j in range(min(run.depth, MAX_ORDER)):
+        inverse = 1 / (t - s.times[last - j])
+        for at in range(2 * width, 3 * width):
+            coming[j + 1, at] = (coming[j, at] - past[j, at]) * inverse
+    run.depth = min(run.depth + 1, MAX_ORDER + 2)
+    run.held += 1
+    run.smooth += 1
+    _record_sample(s)
+
+
+@_entry
+def advance(s: Tables) -> int:
+    """Steps on until `stop`, or until the caller must make room, choose new pivots or give up."""
+    run, width, times = s.run[0], len(s.flags), s.times
+    if run.count == 0:
+        _evaluate(s, run.count > 0)
+        _assemble(s, 0.0)
+        for at in range(width):
+            s.past[1, 0, at] = s.work[X, at]
+            s.past[1, 0, width + at] += s.sums[0, width + at]
+        _record_sample(s)
+    while run.stop - times[run.count - 1] > run.shortest:
+        if run.count == len(times) or run.steps_left <= 0:
+            return PAUSED
+        last, order, past, coming = run.count - 1, run.order, s.past[run.count & 1], s.past[~run.count & 1]
+        while s.corners[run.corner] - times[last] <= run.shortest:
+            run.corner += 1
+        h, on_corner = _foresee(s, min(max(run.step, run.shortest), run.longest))
+        t, corner = times[last] + h, min(s.corners[run.corner], run.stop)
+        if t + max(0.0 if on_corner else 0.05 * h, run.shortest) >= corner:
+            t, on_corner = corner, True
+        elif t + h > corner and not on_corner:
+            t = (times[last] + corner) / 2
+        h, alpha = t - times[last], 0.0
+        times[run.count], s.orders[run.count] = t, order if run.depth > 1 else -1
+        for j in range(order):
+            alpha += 1 / (t - times[last - j])
+        _drive(s, t)
+        status = _newton(s, t, order, alpha, 200 if run.failures > 5 else 8)
+        if status == PIVOT:
+            return PIVOT
+        run.steps_left -= 1
+        is_shortest, growth = h <= 2.5 * run.shortest, 0.15
+        if status == DONE:
+            for at in range(width):
+                s.sums[3, width + at] = coming[1, 2 * width + at] - alpha * coming[0, 2 * width + at]
+                coming[0, at], coming[0, width + at] = s.work[X, at], s.sums[0, width + at]
+            for j in range(min(run.depth, MAX_ORDER + 1)):
+                inverse = 1 / (t - times[last - j])
+                for at in range(2 * width):
+                    coming[j + 1, at] = (coming[j, at] - past[j, at]) * inverse
+            growth = _growth(s, t, min(order, run.depth - 1))
+        elif is_shortest and run.failures > 6:
+            return UNSOLVED
+        if status != DONE or (growth < 1 and not is_shortest):
+            run.rejected += 1
+            run.failures += 1
+            run.step, run.held = h * max(0.8 * growth, 0.1 if run.depth > 1 else 1e-4), 0
+            if run.on_corner and run.depth > 1:
+                run.order = run.depth = 1
+                run.smooth, run.step = 0, 0.01 * h
+            elif run.failures > 1 or status != DONE:
+                run.order = max(order - 1, 1) if run.failures < 3 else 1
+            continue
+        run.forced = run.forced + 1 if is_shortest and growth < 1 else 0
+        if run.forced > 1000:
+            return STALLED
+        if growth < 1:
+            run.smooth, run.order, run.held = 0, 1, 0
+        elif run.depth == 1:
+            growth = 10.0
+        else:
+            lower = _growth(s, t, order - 1) if order > 1 else 0.0
+            higher = _growth(s, t, order + 1) if order < min(MAX_ORDER, run.depth - 1) and run.held else 0.0
+            # While `longest` sets the step, the order rises and stays, so that all steps err alike.
+            is_capped = h > 0.99 * run.longest
+            if lower > 1.05 * growth and not (is_capped and growth > 1.2):
+                run.order, growth, run.held = order - 1, lower, 0
+            elif higher > (1.3 if is_capped else 1.1 * growth):
+                run.order, growth, run.held = order + 1, higher, 0
+        _accept(s, t, order, alpha)
+        growth = min(0.8 * growth, 10.0 if run.order == 1 else 3.0 if run.order == 2 else 1.6)
+        run.step = h if 0.95 < growth < 1.15 and h * growth < run.longest else h * growth
+        run.on_corner, run.failures = on_corner, 0
+    return DONE
+
+
+@_entry
+def interpolate(times: Any, orders: Any, samples: Any, wanted: Any, ends: Any, out: Any, weights: Any) -> None:
+    """Adds the samples' columns at the `wanted` times to `out`. `ends` holds the sample that ends each one's step."""
+    for at in range(len(wanted)):
+        top, degree = _stencil(times, orders, ends[at], len(times) - 1, wanted[at], weights)
+        for j in range(degree + 1):
+            for column in range(samples.shape[1]):
+                out[at, column] += weights[j] * samples[top - j, column]

@@ -1,0 +1,159 @@
+"""Levels and timing of signals in time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from intermod.designs.fields import Elements, Field
+from intermod.designs.parts import Source
+from intermod.solvers.job import Job
+from intermod.solvers.layout import Real
+from intermod.solvers.results import Waveform
+
+FIELDS: dict[str, Field] = {
+    "input": Elements("the source that delays count from; by default that of the largest waveform", default=())
+}
+METRICS = {
+    "max_v": "highest value of the output. A probe has all of these as `PROBE.max_v`, and a current as `max_a`",
+    "min_v": "lowest value",
+    "peak_v": "largest departure, either way, from the level at rest",
+    "peak_to_peak_v": "highest less lowest value",
+    "mean_v": "mean",
+    "rms_v": "root mean square, with the mean in it",
+    "overshoot_percent": "how far it goes above its settled high level, as a share of the step between its two levels",
+    "undershoot_percent": "the same, below its low level",
+    "rise_time_s": "from 10% to 90% of that step, on the slowest edge",
+    "fall_time_s": "the same, falling",
+    "delay_s": "from the middle of the input's first edge to the middle of the signal's next one",
+}
+HEADLINE = tuple(f"{name}_{unit}" for name in ("max", "min", "peak", "rms") for unit in "va")
+_FLAT = 1e-9
+"""A swing below this share of a signal's size is rounding error."""
+
+
+class Edge(NamedTuple):
+    rises: bool
+    middle: float
+    duration: float
+
+
+def stimulus(job: Job) -> Source | None:
+    """The source whose edges the signals follow."""
+    sources = job.sources("input") or job.system.sources
+    shaped = [source for source in sources if source.waveform and not source.waveform.tone and source.waveform.swing]
+    return max(shaped, key=lambda s: s.waveform.swing * (50 if s.kind == "current" else 1), default=None)
+
+
+def _crossing(wave: Waveform, at: int, level: float) -> float:
+    """When it passes `level` between the sample `at` and the next."""
+    (t0, t1), (v0, v1) = wave.times[at : at + 2], wave.values[at : at + 2]
+    return float(t0 + (t1 - t0) * (level - v0) / (v1 - v0))
+
+
+def _passages(values: Real, below: float, above: float) -> list[tuple[int, int]]:
+    """The last sample beyond one bound and the first beyond the other, each time it goes all the way."""
+    outside = np.flatnonzero((values < below) | (values > above))
+    turns = np.flatnonzero(np.diff(values[outside] > above))
+    return list(zip(outside[turns].tolist(), outside[turns + 1].tolist(), strict=True))
+
+
+def _top(wave: Waveform) -> float:
+    """The level that it settles to in its longest stay in its upper half."""
+    times, values = wave.times, wave.values
+    middle, margin = (values.max() + values.min()) / 2, 0.05 * np.ptp(values)
+    bounds = [0, *(last for _, last in _passages(values, middle - margin, middle + margin)), len(values)]
+    stays = [(a, b - 1) for a, b in zip(bounds, bounds[1:], strict=False) if values[a:b].max() > middle + margin]
+    first, last = max(stays, key=lambda stay: times[stay[1]] - times[stay[0]])
+    peak, halfway = first + int(values[first : last + 1].argmax()), (times[first] + times[last]) / 2
+    if times[peak] >= halfway - 0.1 * (times[last] - times[first]):
+        return float(values[peak])
+    return float(np.median(np.interp(np.linspace(halfway, times[last], 101), times, values)))
+
+
+def _levels(wave: Waveform, is_step: bool) -> tuple[float, float]:
+    first, last = wave.values[[0, -1]].tolist()
+    if is_step and abs(last - first) > 0.3 * np.ptp(wave.values):
+        return min(first, last), max(first, last)
+    return -_top(Waveform(wave.times, -wave.values)), _top(wave)
+
+
+def _edges(wave: Waveform, low: float, high: float) -> list[Edge]:
+    tenth, middle, found = 0.1 * (high - low), (low + high) / 2, []
+    for first, last in _passages(wave.values, low + tenth, high - tenth):
+        rises = bool(wave.values[first] < middle)
+        start, end = (low + tenth, high - tenth)[:: 1 if rises else -1]
+        at = first + int(((wave.values[first : last + 1] > middle) == rises).argmax()) - 1
+        duration = _crossing(wave, last - 1, end) - _crossing(wave, first, start)
+        found.append(Edge(rises, _crossing(wave, at, middle), duration))
+    return found
+
+
+def _first_edge(source: Source, start: float, stop: float) -> float | None:
+    shape = source.waveform
+    times = np.unique(np.r_[np.linspace(start, stop, 2000 if shape.modes else 2), shape.corners(stop)[0]])
+    # A jump takes its new value just after its time.
+    times = times[(times >= start) & (times <= stop)]
+    times = np.c_[times, times + 1e-12 * stop].ravel()
+    values = shape.at(times)
+    middle = (values.max() + values.min()) / 2
+    turns = np.flatnonzero(np.diff(values > middle))
+    return _crossing(Waveform(times, values), int(turns[0]), middle) if len(turns) else None
+
+
+def amplitudes(wave: Waveform, rest: float) -> dict[str, float]:
+    """The figures that have the signal's own unit. It runs straight between its samples."""
+    spans, early, late = np.diff(wave.times) / np.ptp(wave.times), wave.values[:-1], wave.values[1:]
+    highest, lowest = float(wave.values.max()), float(wave.values.min())
+    return {
+        "max": highest,
+        "min": lowest,
+        "peak": max(highest - rest, rest - lowest),
+        "peak_to_peak": highest - lowest,
+        "mean": float(spans @ (early + late) / 2),
+        "rms": float(spans @ (early**2 + early * late + late**2) / 3) ** 0.5,
+    }
+
+
+def timing(wave: Waveform, source: Source, repeats: bool, resolution: float = 0.0) -> dict[str, float]:
+    """The figures of a signal with two levels. If it `repeats`, the samples span one period.
+
+    An edge shorter than `resolution` has no duration that the samples could show.
+    """
+    start, stop = wave.times[[0, -1]].tolist()
+    if np.ptp(wave.values) <= _FLAT * np.abs(wave.values).max() + 1e-15:
+        return {}
+    shape = source.waveform
+    if repeats:
+        times = np.concatenate([wave.times[:-1] + turn * (stop - start) for turn in (-1, 0, 1)])
+        wave = Waveform(times, np.tile(wave.values[:-1], 3))
+    low, high = _levels(wave, not shape.period and abs(np.diff(shape.at([start, stop]))[0]) > shape.swing / 2)
+    if high - low < 0.25 * np.ptp(wave.values) or not (edges := _edges(wave, low, high)):
+        return {}
+    found = {
+        "overshoot_percent": 100 * (float(wave.values.max()) - high) / (high - low),
+        "undershoot_percent": 100 * (low - float(wave.values.min())) / (high - low),
+    }
+    for name, rises in (("rise_time_s", True), ("fall_time_s", False)):
+        if (slowest := max((edge.duration for edge in edges if edge.rises == rises), default=0.0)) > resolution:
+            found[name] = slowest
+    shift = np.ceil(shape.lead_in / (stop - start)) * (stop - start) if repeats else 0.0
+    if (launch := _first_edge(source, start + shift, stop + shift)) is not None:
+        # An edge that a load clips reaches its own middle a little before the source does.
+        lead = shape.edge / 2 if shape.edge < np.inf else 0.0
+        later = [edge.middle + shift - launch for edge in edges]
+        if later := [delay for delay in later if delay >= -lead - resolution]:
+            found["delay_s"] = later[0]
+    return found
+
+
+def metric_name(job: Job, signal: str, figure: str) -> str:
+    """Of a figure in the signal's own unit."""
+    return f"{signal}." * (signal != "output") + figure + ("_a" if job.signals[signal].is_current else "_v")
+
+
+def report_waveform(job: Job, name: str, wave: Waveform, rest: float, repeats: bool, resolution: float = 0.0) -> None:
+    """The metrics of one of `job.signals`."""
+    metrics, prefix = job.point.metrics, "" if name == "output" else f"{name}."
+    metrics |= {metric_name(job, name, key): value for key, value in amplitudes(wave, rest).items()}
+    if job.wants("_percent", "_s") and (source := stimulus(job)):
+        metrics |= {prefix + key: value for key, value in timing(wave, source, repeats, resolution).items()}
