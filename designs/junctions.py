@@ -84,8 +84,8 @@ def depletion_charge(v: Symbolic, cj: Symbolic, vj: Symbolic, m: Symbolic, fc: S
 
 
 def grading(m: Symbolic) -> Symbolic:
-    """A grading coefficient for `depletion_charge`. At 1 the charge is a logarithm, which this meets within 1e-6."""
-    return 1 - 1e-7 if isinstance(m, float | int) and abs(m - 1) < 1e-7 else m
+    """A grading coefficient for `depletion_charge`. At 1 the charge is a logarithm, which this meets within 1e-4."""
+    return 1 - 1e-5 if isinstance(m, float | int) and abs(m - 1) < 1e-5 else m
 
 
 def recombination(v: Symbolic, saturation: Symbolic, slope: Symbolic, vj: Symbolic, m: Symbolic) -> Symbolic:

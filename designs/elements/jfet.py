@@ -157,6 +157,7 @@ def _jfet(part: Part, nodes: tuple[str, ...], values: Values, polarity: int) -> 
 
 def _mesfet(part: Part, nodes: tuple[str, ...], values: Values, polarity: int) -> None:
     p = {**values, **_scaled(values, pn.own_temperature(part, values))}
+    p["slope"] = values["n"] * pn.thermal_voltage(pn.nominal_of(values))
     gs, gd, ds = _shell(part, nodes, p, polarity, charged=False)
     part.device(_statz_channel, [Control(*gs), Control(*ds)], [ds], p)
     if p["cgs"] or p["cgd"]:
@@ -180,7 +181,7 @@ def pjf(part: Part, nodes: tuple[str, ...], values: Values) -> None:
 
 @element("nmf", "drain gate source", MESFET, family="mesfet")
 def nmf(part: Part, nodes: tuple[str, ...], values: Values) -> None:
-    """Statz's n-channel MESFET. As in SPICE, temperature acts only on the gate's thermal voltage and on the noise."""
+    """Statz's n-channel MESFET. As in SPICE, temperature changes only its noise."""
     _mesfet(part, nodes, values, 1)
 
 
