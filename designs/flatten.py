@@ -158,12 +158,24 @@ class Flat:
         if "inline" not in params and flag(given.get("inline", "false"), instance.where):
             # Its elements and inner nodes keep their own names, as if they were written in the caller.
             scope.prefix = caller.prefix
-        # A subcircuit's size is known once it has been expanded, so one that doubles at each level stops early.
-        if self._count + self._sizes.get(id(circuit), 0) > MAX_ELEMENTS:
+        if self._count + self._size(circuit, scope, len(trail)) > MAX_ELEMENTS:
             raise error_at(instance.where, f"the design has more than {MAX_ELEMENTS} elements")
-        before = self._count
         self._expand(circuit, scope, owner or (name if circuit.is_device else ""), (*trail, id(circuit)))
-        self._sizes[id(circuit)], self._within = self._count - before, within
+        self._within = within
+
+    def _size(self, circuit: Subcircuit, scope: Scope, depth: int) -> int:
+        """Its instances, counted without expanding it, so that one that doubles at each level is refused at once."""
+        if id(circuit) not in self._sizes and depth <= MAX_DEPTH:
+            self._sizes[id(circuit)] = 0  # One that contains itself is told so when it is expanded.
+            total = len(circuit.instances)
+            for instance in circuit.instances:
+                name = (instance.model or instance.type or "").lower()
+                named = instance.model or name not in element_types()
+                inner, home = (named and self._model(name, scope)) or (None, scope)
+                if isinstance(inner, Subcircuit):
+                    total += self._size(inner, replace(scope, models=inner.models, outer=home), depth + 1)
+            self._sizes[id(circuit)] = total
+        return self._sizes.get(id(circuit), 0)
 
 
 def _type_of(instance: Instance, card: Card) -> ElementType:

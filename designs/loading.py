@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import Any
 
 from intermod.designs.definition import Design
-from intermod.designs.files import Files, display
+from intermod.designs.files import Files, display, shipped
 from intermod.designs.flatten import DEVICE
 from intermod.designs.text import Entries, error_at, load_yaml, mapping, where_of, word
 from intermod.designs.threshold import with_threshold
@@ -27,10 +27,17 @@ def merged(base: Any, changes: Any) -> Any:
     return found
 
 
+def _only_changes(entries: Mapping[str, Any]) -> bool:
+    """Whether a design's `circuit` changes values in the design that it names, and is no circuit of its own."""
+    name, lines = entries.get("name"), mapping(entries["circuit"], "design.circuit").values()
+    is_whole = all(not isinstance(line, Mapping) or "nodes" in line or "type" in line for line in lines)
+    return isinstance(name, str) and not is_whole and (is_path(name) or name in shipped("design"))
+
+
 def load_design(raw: Any, files: Files) -> Design:
     """From a name, a path, or a mapping that has a `circuit`, or else a `path` or `name` and any changes."""
     entries = {"name": raw} if isinstance(raw, str) else mapping(raw, "design")
-    if "circuit" in entries and not entries.get("path"):
+    if "circuit" in entries and not (entries.get("path") or _only_changes(entries)):
         return yaml_design(raw, "design", files, "design")
     name, path = entries.pop("name", None), entries.pop("path", None)
     if path is None:

@@ -61,7 +61,7 @@ def check_topology(parts: Sequence[Part]) -> Topology:
                 at_dc.join(*link.nodes)
     nodes = [node for node in reversed(touching) if node != GROUND]
     if adrift := [node for node in nodes if anyhow.root(node) != anyhow.root(GROUND)]:
-        names = listing(map(brief, adrift))
+        names = listing(map(brief, sorted(adrift)))
         raise error_at(touching[adrift[0]].where, f"floating node {names}: nothing connects it to ground, node 0")
 
     uses = Counter(node for part in parts for node in part.nodes)

@@ -98,14 +98,22 @@ def _compose_and_run(argv: Sequence[str]) -> None:
         arguments.overrides.append(f"++hydra.searchpath=['file://{LIBRARY.as_posix()}']")
 
     def job(config: Any) -> None:
-        _run_job(saved, several, config)
+        try:
+            _run_job(saved, several, config)
+        except (InputError, _Unsolved, OmegaConfBaseException) as failure:
+            # Hydra adds a line of its own to an exception, so only a job in another process raises one.
+            if os.getpid() != parent:
+                raise
+            failures.append(failure)
 
-    several = arguments.several
+    several, parent, failures = arguments.several, os.getpid(), list[Exception]()
     before, full_error = sys.argv, os.environ.get("HYDRA_FULL_ERROR")
     # Without this Hydra would print every exception with its traceback.
     sys.argv, os.environ["HYDRA_FULL_ERROR"] = [before[0], *arguments.flags, *arguments.overrides], "1"
     try:
         hydra.main(str(LIBRARY), "config", version_base="1.3")(job)()
+        if failures:
+            raise failures[0]
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         raise InputError(" ".join(str(error).split("\n\n")[0].split())) from None
     finally:

@@ -91,6 +91,7 @@ class Multitone:
         ladders = [counts(harmonics, max(5, least + 2), _MOST_HARMONICS[self.tones])]
         ladders.append(counts(order, 3, _MOST_ORDER[self.tones]) if self.tones else [0])
         fixed, errors = (harmonics, order), [math.inf, math.inf if self.tones else 0.0]
+        check_size(self.system.layout, harmonics or ladders[0][0], order or ladders[1][0], self.tones)
         state = self._first(ladders, near)
         found = measure(state)
         while open_ := [axis for axis in (0, 1) if len(ladders[axis]) > 1 and (errors[axis] > accuracy or fixed[axis])]:

@@ -54,6 +54,7 @@ def _settle(job: Job, plan: Plan) -> tuple[weak.Weak, float]:
     if fixed and fixed < least:
         raise error_at("analysis.harmonics", f"must be at least {least} to hold the tones and their products")
     ladder = [count for count in truncation.counts(fixed, max(5, least + 2), MOST_HARMONICS) if count >= least]
+    check_size(job.system.layout, fixed or ladder[0])
     near, before, error, failures = job.memory.get("pump"), None, math.inf, 0
     for harmonics in ladder[1:] or ladder:
         try:

@@ -100,7 +100,8 @@ def test_passive_networks_are_reciprocal_and_conserve_power(seed, nodes):
         s = intermod.run(random_network(seed, nodes, lossless), analysis=band).points[0].sparams.s
         assert s == pytest.approx(s.transpose(0, 2, 1), abs=1e-8)
         gains = np.linalg.svd(s, compute_uv=False)
-        assert gains == pytest.approx(1, abs=1e-5) if lossless else gains.max() < 1
+        assert gains.max() < 1 + 1e-9
+        assert (gains.min() > 1 - 1e-5) == lossless
 
 
 def test_a_fet_s_small_signal_response_has_its_delay_and_charges():
