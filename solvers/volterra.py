@@ -6,11 +6,13 @@ harmonics, to currents made of the products below it (Reina Tosina, 2002, sectio
 
 import math
 from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import cache
 from itertools import product
 from operator import mul
 
 import numpy as np
+from numpy.typing import NDArray
 
 from intermod.solvers.balance import SteadyState
 from intermod.solvers.comb import comb_of
@@ -91,6 +93,16 @@ class Series:
         self._controls: dict[Key, Complex] = {}
         self._products: dict[tuple[int, int, Key], Complex] = {}
         self._terms: dict[Key, list[tuple[int, Complex]]] = {}
+
+    def only(self, parts: NDArray[np.bool_]) -> "Series":
+        """The same series with every part but these made linear."""
+        other = copy(self)
+        higher = enumerate(self._taylor[2:], 2)
+        other._taylor = [*self._taylor[:2], *(values * parts[self.layout.terms(d).parts] for d, values in higher)]
+        other.responses = {key: x for key, x in self.responses.items() if sum(key) == 1}
+        other._controls = {key: x for key, x in self._controls.items() if sum(key) == 1}
+        other._products, other._terms = {}, {}
+        return other
 
     def offset(self, multiples: Sequence[int]) -> float:
         return sum(map(mul, multiples, self.offsets))

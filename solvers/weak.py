@@ -6,7 +6,9 @@ from collections import defaultdict
 import numpy as np
 
 from intermod.designs.fields import Field, Number, Word
+from intermod.designs.parts import Source
 from intermod.designs.text import error_at
+from intermod.solvers import cascade, symmetry
 from intermod.solvers.balance import SteadyState
 from intermod.solvers.coverage import check_waves
 from intermod.solvers.job import Job
@@ -24,16 +26,19 @@ FIELDS: dict[str, Field] = {
         ("all", "measured"),
         default=None,
     ),
+    **cascade.FIELDS,
 }
 METRICS = {
     "output_return_loss_db": "of the output port; in a mixer `if_return_loss_db`",
     "DEVICE.im3_share_percent": "a device's or subcircuit's IM3 phasor, projected on the total; they add to 100",
+    **symmetry.METRICS,
+    **cascade.METRICS,
 }
 MOST_PRODUCTS = 5000
 _STRONG_DBC = -35.0
 """IM3 this strong comes with about half a decibel of compression, which the leading terms leave out."""
 _ENDINGS = {
-    "im3": ("im3_dbc", "im3_dbm", "ip3_dbm", "ip3_dbv", "im3_share_percent"),
+    "im3": ("im3_dbc", "im3_dbm", "ip3_dbm", "ip3_dbv", "im3_share_percent", "cascade_share_percent"),
     "im2": ("im2_dbc", "im2_dbm", "ip2_dbm", "ip2_dbv"),
     "hd2": ("hd2_dbc",),
     "hd3": ("hd3_dbc",),
@@ -75,9 +80,12 @@ class Weak:
         report_tones(job, plan, self.read, lines)
         if plan.tested:
             self._report_output_match()
+            self._report_balance()
             self._check_strength()
         if "im3" in lines and job.wants("im3_share_percent") and "im3_dbc" not in job.point.bounds:
             self._report_shares(lines["im3"])
+        if "im3" in lines and job.settings["stages"]:
+            cascade.report_cascade(job, self.series, lines["im3"])
         report_operation(job, self.series.state)
         if job.system.network.blocks and plan.tested:
             first = plan.line(0, 1).multiples
@@ -95,6 +103,22 @@ class Weak:
             assert row is not None
             impedance = series.circuit(series.offset(line.multiples)).drive(row, weights + 0j)[row] @ weights
             report_return_loss(job, name, 2 * impedance / loads[0].resistance - 1)
+
+    def _report_balance(self) -> None:
+        job, series, line = self.job, self.series, self.lines["output"]
+        if not (found := self.read(line)):
+            return
+
+        def gain_from(source: Source) -> complex:
+            circuit, drive = series.circuit(series.offsets[0]), job.system.excitation([(source, 1.0)])
+            x = circuit.drive(series.grid.centre + series.shifts[0], drive)
+            return x[series.row(*line)] @ job.weights(job.require_output())
+
+        has_time = not self.plan.pump or job.full or job.asks_for(*symmetry.METRICS)
+        phasors = self.plan.small[0].phasors
+        symmetry.report_balance(
+            job, phasors, lambda weights: complex(found[0] @ weights), gain_from if has_time else None
+        )
 
     def _check_strength(self) -> None:
         """The output's own distortion can hide in a null or behind a filter, so the devices' controls are read too."""
@@ -150,4 +174,5 @@ def _owners(job: Job) -> dict[str, list[int]]:
         if part.devices:
             for name in dict.fromkeys((part.owner, part.owner.partition(".")[0])):
                 members[f"{name}.im3_share_percent"].append(at)
-    return members
+    stages = cascade.stage_members(job).items()
+    return members | {f"{name}.im3_share_percent": np.flatnonzero(inside).tolist() for name, inside in stages}

@@ -1,11 +1,13 @@
 import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
+from intermod.designs.parts import Source
 from intermod.designs.units import dbm
-from intermod.solvers import operating
+from intermod.solvers import operating, symmetry
 from intermod.solvers.analyses import analysis
 from intermod.solvers.job import Job
 from intermod.solvers.layout import Real
@@ -30,7 +32,7 @@ METRICS = {
 
 @analysis(
     SIGNALS | INPUT | BAND,
-    METRICS | operating.METRICS,
+    METRICS | symmetry.METRICS | operating.METRICS,
     ("gain_db", "voltage_gain_db", "phase_deg", "peak_voltage_gain_db", "bandwidth_hz"),
 )
 def ac(job: Job) -> None:
@@ -51,6 +53,7 @@ def ac(job: Job) -> None:
             unit = "dba" if probe.is_current else "dbv"
             metrics[f"output_{unit}" if name == "output" else f"{name}.level_{unit}"] = decibels(abs(value))
             metrics["phase_deg" if name == "output" else f"{name}.phase_deg"] = math.degrees(cmath.phase(value))
+        _report_balance(job, phasors, spot)
     if volts and len(band) > 2:
         gain = np.abs(found[: len(band), 0] / volts)
         _report_band(job, band, gain, lambda f: abs(transfer(job, np.array([f]), drive, weights[:1]).item() / volts))
@@ -58,6 +61,14 @@ def ac(job: Job) -> None:
     if job.wanted is None:
         for name, values in zip(job.signals, found[: len(band)].T, strict=True):
             job.point.spectra[name] = Spectrum(band, values, continuous=True)
+
+
+def _report_balance(job: Job, phasors: Sequence[tuple[Source, complex]], frequency: float) -> None:
+    def response(drive: Sequence[tuple[Source, complex]], weights: Real) -> complex:
+        return transfer(job, np.array([frequency]), job.system.excitation(drive)[None], weights[None]).item()
+
+    output = job.weights(job.require_output())
+    symmetry.report_balance(job, phasors, partial(response, phasors), lambda source: response([(source, 1.0)], output))
 
 
 def _report_band(job: Job, band: Real, gain: Real, gain_at: Callable[[float], float]) -> None:

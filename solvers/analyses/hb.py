@@ -4,7 +4,7 @@ import numpy as np
 
 from intermod.designs.fields import Field, Number
 from intermod.designs.text import error_at
-from intermod.solvers import compression, measures, operating, truncation
+from intermod.solvers import compression, measures, operating, spurs, symmetry, truncation
 from intermod.solvers.analyses import analysis
 from intermod.solvers.balance import SteadyState
 from intermod.solvers.job import Job
@@ -28,8 +28,14 @@ METRICS = {
 
 
 @analysis(
-    SIGNALS | INPUT | MIXING | truncation.FIELDS | FIELDS | compression.FIELDS,
-    measures.METRICS | METRICS | compression.METRICS | operating.METRICS | truncation.METRICS,
+    SIGNALS | INPUT | MIXING | truncation.FIELDS | FIELDS | compression.FIELDS | spurs.FIELDS,
+    measures.METRICS
+    | METRICS
+    | symmetry.METRICS
+    | compression.METRICS
+    | spurs.METRICS
+    | operating.METRICS
+    | truncation.METRICS,
     (*measures.HEADLINE, "output_power_dbm", "thd_percent", "output_dc_v", "dc_power_w"),
 )
 def hb(job: Job) -> None:
@@ -51,6 +57,8 @@ def hb(job: Job) -> None:
     )
     job.memory["hb"] = state
     measures.report_tones(job, plan, tones.reader(state), lines)
+    if plan.tested and (found := tones.reader(state)(lines["output"])):
+        symmetry.report_balance(job, plan.small[0].phasors, lambda weights: complex(found[0] @ weights))
     _check_coincidence(job, tones, state, lines)
     if job.output and "hd2" in lines and not tones.tones and "hd2_dbc" in job.point.metrics:
         amplitudes = np.abs(state.x[state.grid.centre + 1 :] @ job.weights(job.output))
@@ -64,6 +72,8 @@ def hb(job: Job) -> None:
         if not tones.tones:
             _record_period(job, state)
     compression.report_compression(job, plan)
+    by_port = all(source.kind == "port" for drive in plan.small[:1] for source, _ in drive.phasors)
+    spurs.report_spurs(job, plan, spurs.by_balance, by_default=by_port)
 
 
 def _plan(job: Job) -> Plan:

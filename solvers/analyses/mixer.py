@@ -1,8 +1,9 @@
 import math
 from contextlib import suppress
+from functools import partial
 
 from intermod.designs.text import error_at
-from intermod.solvers import compression, measures, noise, operating, truncation, weak
+from intermod.solvers import compression, measures, noise, operating, spurs, truncation, weak
 from intermod.solvers.analyses import analysis
 from intermod.solvers.balance import SteadyState, check_size
 from intermod.solvers.failure import NotSolved
@@ -20,12 +21,13 @@ _COMPARISON_TOLERANCE = 1e-3
 
 
 @analysis(
-    SIGNALS | INPUT | MIXING | truncation.FIELDS | weak.FIELDS | noise.FIELDS | compression.FIELDS,
+    SIGNALS | INPUT | MIXING | truncation.FIELDS | weak.FIELDS | noise.FIELDS | compression.FIELDS | spurs.FIELDS,
     measures.METRICS
     | weak.METRICS
     | noise.METRICS
     | noise.MIXER_METRICS
     | compression.METRICS
+    | spurs.METRICS
     | operating.METRICS
     | truncation.METRICS,
     (*measures.HEADLINE, "noise_figure_db", "dc_power_w"),
@@ -42,6 +44,7 @@ def mixer(job: Job) -> None:
     noise.report_noise(job, plan, found.series, lambda state: _finer(job, plan, state))
     truncation.report_truncation(job, found.series.grid.harmonics, error)
     compression.report_compression(job, plan)
+    spurs.report_spurs(job, plan, spurs.by_series(found.series.state, partial(_pumped, job, plan)))
 
 
 def _settle(job: Job, plan: Plan) -> tuple[weak.Weak, float]:
