@@ -29,20 +29,18 @@ _VDS = 1.0
 
 def with_threshold(params: dict[str, Any], device: Card | Subcircuit, files: Files) -> dict[str, Any]:
     """The raw parameters, with the device's threshold in place of its name."""
-    users = {name: raw for name, raw in params.items() if isinstance(raw, str) and THRESHOLD in raw.lower()}
-    if not users:
-        return params
-    found = dict(params)
-    for name, raw in users.items():
+
+    def filled(name: str, raw: str) -> Parsed:
         where = where_of(raw, f"params.{name}")
         try:
             volts = Literal(threshold_of(device, files), units.named("V"))
         except InputError as error:
             problem = f"the device's threshold is not known ({error}); give design.params.{name} in volts"
             raise error_at(where, problem) from None
-        tree = substitute(tree_of(raw, where), lambda leaf, volts=volts: volts if leaf == Name(THRESHOLD) else leaf)
-        found[name] = Parsed(tree, where)
-    return found
+        return Parsed(substitute(tree_of(raw, where), lambda leaf: volts if leaf == Name(THRESHOLD) else leaf), where)
+
+    users = [name for name, raw in params.items() if isinstance(raw, str) and THRESHOLD in raw.lower()]
+    return params | {name: filled(name, params[name]) for name in users} if users else params
 
 
 def threshold_of(device: Card | Subcircuit, files: Files) -> float:

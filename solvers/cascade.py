@@ -75,8 +75,11 @@ def report_cascade(job: Job, series: Series, line: Line) -> None:
     if not (stages and asked and "im3_dbc" in metrics) or "im3_dbc" in job.point.bounds:
         return
     key, row, weights = key_of(line.multiples), series.row(*line), job.weights(job.require_output())
-    whole = abs(series.response(key)[row] @ weights)
-    alone = {name: abs(series.only(members).response(key)[row] @ weights) / whole for name, members in stages.items()}
+
+    def im3(of: Series) -> float:
+        return abs(complex(of.response(key)[row] @ weights))
+
+    alone = {name: im3(series.only(members)) / im3(series) for name, members in stages.items()}
 
     def put(prefix: str, ratio: float) -> None:
         for name in _INTERCEPTS:

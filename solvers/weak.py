@@ -112,7 +112,7 @@ class Weak:
         def gain_from(source: Source) -> complex:
             circuit, drive = series.circuit(series.offsets[0]), job.system.excitation([(source, 1.0)])
             x = circuit.drive(series.grid.centre + series.shifts[0], drive)
-            return x[series.row(*line)] @ job.weights(job.require_output())
+            return complex(x[series.row(*line)] @ job.weights(job.require_output()))
 
         has_time = not self.plan.pump or job.full or job.asks_for(*symmetry.METRICS)
         phasors = self.plan.small[0].phasors
