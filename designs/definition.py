@@ -39,6 +39,8 @@ class Card:
     where: str
     notes: list[str] = field(default_factory=list)
     """What its reader passed over, which joins the notes of a design that uses it."""
+    valid: dict[str, Any] = field(default_factory=dict)
+    """The raw `[lowest, highest]` in which it holds, by `V(terminal,terminal)` or `frequency`."""
 
 
 @dataclass
@@ -54,6 +56,8 @@ class Subcircuit:
     """Whether results should speak of an instance as one device, and not of the elements in it."""
     global_nodes: frozenset[str] = frozenset()
     notes: list[str] = field(default_factory=list)
+    valid: dict[str, Any] = field(default_factory=dict)
+    """As a card's."""
 
 
 @dataclass

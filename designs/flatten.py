@@ -1,6 +1,7 @@
 """Expands a design's subcircuits and model cards into a flat list of elements."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from intermod.designs.fields import flag
 from intermod.designs.files import shipped
 from intermod.designs.parts import GROUND
 from intermod.designs.scope import Parameters, Scope, node_name
-from intermod.designs.text import error_at, mapping, unknown_at
+from intermod.designs.text import error_at, mapping, unknown_at, where_of
 from intermod.designs.thermal import THERMAL, thermal_keys
 from intermod.designs.yaml_design import shipped_model
 
@@ -98,6 +99,7 @@ class Flat:
                 model, home = self._fill(model, home)
             if isinstance(model, Subcircuit):
                 self._enter(instance, model, scope, home, owner, trail)
+                self._watch(instance, model, model.terminals, scope, home, owner)
                 continue
             layers: list[tuple[Mapping[str, Any], Scope, str]] = [(instance.fields, scope, instance.where)]
             if model:
@@ -108,6 +110,35 @@ class Flat:
             name = scope.prefix + instance.name
             nodes = tuple(map(scope.node, instance.nodes))
             self.elements.append(Placed(name, owner or name, found, nodes, layers, instance.where, self._within))
+            if model:
+                self._watch(instance, model, found.terminals or (), scope, home, owner)
+
+    def _watch(
+        self,
+        instance: Instance,
+        model: Card | Subcircuit,
+        terminals: Sequence[str],
+        scope: Scope,
+        home: Scope,
+        owner: str,
+    ) -> None:
+        """Places an element for each of a model's `valid` ranges."""
+        name, outer = scope.prefix + instance.name, [scope.node(node) for node in instance.nodes]
+        nodes = dict(zip(map(node_name, terminals), outer, strict=False))
+        for number, (key, ends) in enumerate(model.valid.items(), 1):
+            where = where_of(key, model.where)
+            if key.lower() == "frequency":
+                pair, fields = (outer[0], outer[-1] if len(outer) > 1 else GROUND), {"frequency": ends}
+            elif match := re.fullmatch(r"v\(\s*([^\s,]+)\s*(?:,\s*([^\s,]+)\s*)?\)", key.lower()):
+                for terminal in {match[1], match[2] or match[1]} - nodes.keys():
+                    raise unknown_at(where, "terminal", terminal, nodes)
+                pair, fields = (nodes[match[1]], nodes.get(match[2], GROUND)), {"voltage": ends, "label": key}
+            else:
+                raise error_at(where, f"a valid range is of V(terminal,terminal) or of frequency, not of {brief(key)}")
+            kind = element_types()["valid_range"]
+            self.elements.append(
+                Placed(f"{name}.valid{number}", owner or name, kind, pair, [(fields, home, where)], where)
+            )
 
     def _resolve(self, instance: Instance, scope: Scope) -> tuple[Card | Subcircuit, Scope]:
         name = instance.model or instance.type or ""

@@ -127,6 +127,8 @@ class Part:
     inner: list[str] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
     blocks: list[Scattering] = field(default_factory=list)
+    watched: list[Scattering] = field(default_factory=list)
+    """Ports that enter no equation, but whose signals are checked against `frequencies` as a block's are."""
     devices: list[Device] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
     noises: list[Noise] = field(default_factory=list)

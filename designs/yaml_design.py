@@ -12,6 +12,7 @@ from intermod.designs.text import blame, error_at, load_yaml, mapping, sequence,
 
 SETTINGS = ("analysis", "analyses", "metrics", "headline", "sweeps", "searches", "tolerances", "corners")
 _PROSE = ("name", "description", "source")
+_CAUTIONS = {"valid", "note"}
 _CIRCUIT = (*_PROSE, "params", "circuit", "models", "subcircuits", "include")
 MAX_INCLUDE_DEPTH = 16
 _MODEL_FILE = re.compile(r"\.(ya?ml|lib|mod|model|sub|cir|ckt|inc|sp|spi|spice|txt|prm|net)(:.+)?$", re.I)
@@ -52,6 +53,12 @@ def read_model(raw: Any, files: Files, where: str, trail: tuple[str, ...] = ()) 
     if isinstance(raw, str):
         return read_model(mapping(read_named("device", raw, files, where), where), files, where, _deeper(trail, raw))
     entries = _lowered(raw, where)
+    if entries.keys() & _CAUTIONS:
+        rest = {key: value for key, value in raw.items() if key.lower() not in _CAUTIONS}
+        model = read_model(rest, files, where, trail)
+        model.valid = mapping(entries.get("valid"), where)
+        model.notes += ["".join(word(note, where)) for note in sequence(entries.get("note"))]
+        return model
     if "circuit" in entries:
         return _circuit(mapping(raw, where, (*_CIRCUIT, "terminals")), files, where, trail)
     if "type" not in entries:

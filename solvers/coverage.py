@@ -16,8 +16,9 @@ FAINT_BIAS = 1e-7
 
 
 def _tabulated(job: Job) -> Iterator[tuple[Part, Scattering]]:
-    if job.system.network.blocks:
-        yield from ((part, block) for part in job.system.parts for block in part.blocks if block.doubt)
+    if job.system.is_tabulated:
+        for part in job.system.parts:
+            yield from ((part, block) for block in (*part.blocks, *part.watched) if block.doubt)
 
 
 def _warn(job: Job, part: Part, block: Scattering, frequencies: Real) -> None:
@@ -30,9 +31,9 @@ def _warn(job: Job, part: Part, block: Scattering, frequencies: Real) -> None:
         low, high = block.frequencies[0] * (1 - 1e-9), block.frequencies[-1] * (1 + 1e-9)
     for outside in (frequencies == 0, (frequencies > 0) & (frequencies < low), frequencies > high):
         doubt = outside.any() and block.doubt(frequencies[outside][0], False)
-        if doubt and not any(told.startswith(f"{part.name}:") and told.endswith(doubt) for told in job.point.warnings):
+        if doubt and not any(told.startswith(f"{part.owner}:") and told.endswith(doubt) for told in job.point.warnings):
             where = engineering(first, "Hz") if (first := frequencies[outside][0]) else "DC"
-            job.warn(f"{part.name}: the result depends on it at {where}, but {doubt}")
+            job.warn(f"{part.owner}: the result depends on it at {where}, but {doubt}")
 
 
 def check_band(job: Job, frequencies: Real) -> None:
@@ -46,7 +47,7 @@ def check_waves(job: Job, frequencies: Real, x: Complex, has_bias: bool = True) 
     for part, block in _tabulated(job):
         volts = x @ np.array([layout.vector(port) for port in block.ports]).T
         currents = x[:, [layout.index[name] for name in block.currents]]
-        waves = (np.abs(volts) + np.abs(currents) * block.z0).max(axis=1)
+        waves = (np.abs(volts) + (np.abs(currents) * block.z0 if block.currents else 0)).max(axis=1)
         is_bias = (frequencies == 0) & has_bias
         floor = max(FAINT_WAVE * waves[~is_bias].max(initial=0), 1e-12 * np.abs(x).max())
         strongest_first = np.argsort(-waves)

@@ -90,7 +90,7 @@ def report_tones(job: Job, plan: Plan, read: Read, lines: Mapping[str, Line]) ->
     found = levels(read, weights, lines)
     (output, is_nil), frequency = found["output"], abs(plan.frequency(lines["output"]))
     for name, (_, is_bound) in found.items():
-        if job.system.network.blocks and not is_bound and (value := read(lines[name])):
+        if job.system.is_tabulated and not is_bound and (value := read(lines[name])):
             check_line(job, plan.frequency(lines[name]), value[0])
     if is_nil:
         job.warn(f"nothing reaches the output at {engineering(frequency, 'Hz')}")

@@ -44,6 +44,11 @@ class System:
     def bias_excitation(self) -> Complex:
         return self.excitation((source, bias_of(source)) for source in self.sources)
 
+    @cached_property
+    def is_tabulated(self) -> bool:
+        """Whether any part may be known over a band of frequencies alone."""
+        return any(part.blocks or part.watched for part in self.parts)
+
     def owner(self, unknown: int) -> str:
         """An unknown, named for a message."""
         element, _, label = self.layout.names[unknown].partition("#")

@@ -87,7 +87,7 @@ class Weak:
         if "im3" in lines and job.settings["stages"]:
             cascade.report_cascade(job, self.series, lines["im3"])
         report_operation(job, self.series.state)
-        if job.system.network.blocks and plan.tested:
+        if job.system.is_tabulated and plan.tested:
             first = plan.line(0, 1).multiples
             sidebands = self.series.state.comb.frequencies + self.series.offset(first)
             check_waves(job, sidebands, self.series.response(key_of(first)), has_bias=False)
