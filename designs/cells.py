@@ -85,7 +85,7 @@ def split_label(label: str) -> tuple[str, str]:
     """
     label = label[:200]
     brackets = list(re.finditer(r"[(\[{]\s*([^()\[\]{}]*?)\s*[)\]}]", label))
-    tail = re.search(r"(?:[_/,]\s*| in | (?=\S\S))([^\s_/,()\[\]]+)$", label)
+    tail = re.search(r"(?:[-_/,:]\s*| in | (?=\S\S)|(?<=\w)(?=[muµμnp][AFV]$))([^-\s_/,:()\[\]]+)$", label)
     for match in [*reversed(brackets), *([tail] if tail else [])]:
         name = (label[: match.start()] + label[match.end() :]).strip(" _,/")
         own = _LETTERS.get(name.lower()) if match[0][0] in "(_" and " " not in label else None

@@ -18,8 +18,10 @@ from intermod.designs import cells
 from intermod.designs.errors import InputError, brief, listing, unknown
 
 MAX_COLUMNS = 1000
+MAX_LINES = 1_100_000
 MAX_CELLS = 8_000_000
 _SAMPLE = 300
+_UNDERFLOW = 1e-100
 _OVERFLOW = 9e37
 """Instruments that speak SCPI write 9.9e37 for a reading out of range."""
 _TYPED = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {
@@ -39,7 +41,7 @@ NAMES = {
 
 class Row(NamedTuple):
     line: int
-    cells: list[str]
+    cells: tuple[str, ...]
 
 
 class Column(NamedTuple):
@@ -144,7 +146,7 @@ class DataTable:
             raise InputError(f"{where}: column {brief(label)}: {error}") from None
         if np.isnan(values).all():
             raise InputError(f"{self.name}: column {brief(label)} has no values")
-        return Column(label, values, position)
+        return Column(label, np.where(np.abs(values) < _UNDERFLOW, 0.0, values), position)
 
     @cached_property
     def _mark(self) -> str:
@@ -189,19 +191,21 @@ def _key(name: str) -> str:
     return re.sub(r"[\s_]", "", name.lower())
 
 
-def _split(line: str, separator: str) -> list[str]:
+def _split(line: str, separator: str) -> tuple[str, ...]:
     if '"' in line and len(line) < 100_000:
         line = line.replace("\t", " ").strip() if separator == " " else line
         found = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
         found = line.split(None if separator == " " else separator)
-    return [cell.strip() for cell in found]
+    return tuple(map(str.strip, found))
 
 
 def _lines(text: str) -> list[tuple[int, str]]:
     """The lines that hold something. A quoted cell that runs over two lines is joined."""
     found: list[tuple[int, str]] = []
-    for number, line in enumerate((text if text.isascii() else text.translate(_TYPED)).splitlines(), 1):
+    for number, line in enumerate(
+        (text if text.isascii() else text.translate(_TYPED)).replace("\r", "").split("\n"), 1
+    ):
         if line.count('"') % 2 and found and found[-1][1].count('"') % 2 and number < _SAMPLE:
             found[-1] = (found[-1][0], f"{found[-1][1]} {line}")
         elif line.strip(' \t,;|"'):
@@ -232,7 +236,7 @@ def _header(rows: list[Row], positions: list[int], separator: str) -> tuple[list
     """The labels and the row of units, if the last of `rows` are these."""
 
     def picked(row: Row) -> list[str]:
-        found = row.cells
+        found: Sequence[str] = row.cells
         if separator == " ":
             found = re.findall(r"\S+(?: [(\[][^\s]*[)\]](?= \w| [(\[]\W|$))?", " ".join(found))
             found = found if len(found) > positions[-1] else row.cells
@@ -266,10 +270,11 @@ def _start(rows: list[Row], positions: list[int], name: str) -> int:
     def is_data(kind: str) -> bool:
         return "t" not in kind and "n" in kind
 
-    seen = [kinds(row) for row in rows[: 10 * _SAMPLE]]
-    start = next((at for at, kind in enumerate(seen) if kind.count("n") >= 2 and is_data(kind)), None)
+    first = enumerate(map(kinds, rows[: 10 * _SAMPLE]))
+    start = next((at for at, kind in first if kind.count("n") >= 2 and is_data(kind)), None)
     if start is None:
-        raise InputError(f"{name}: found no row of numbers in the first {len(seen)} lines")
+        raise InputError(f"{name}: found no row of numbers in the first {10 * _SAMPLE} lines")
+    seen = [kinds(row) for row in rows[: start + 7]]
     # Some instruments put a few rows of settings, all numbers, above the header.
     header = next((at for at in range(start, min(start + 4, len(seen) - 2)) if set(seen[at]) == {"t"}), None)
     if header and rows[start].cells[0][:1].isalpha() and is_data(seen[header + 1]):
@@ -288,21 +293,25 @@ def _start(rows: list[Row], positions: list[int], name: str) -> int:
 
 def read_table(text: str, name: str) -> DataTable:
     """The table in a file's text, which `Files.read` has decoded. `name` is the file's, for messages."""
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{name}: more than {MAX_LINES} lines")
     lines = _lines(text)
     stated = re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0][1], re.IGNORECASE) if lines else None
     body = [(number, line) for number, line in lines[bool(stated) :] if not _COMMENT.match(line.lstrip())]
     separator = stated[1] if stated else _separator([line for _, line in _sample(body)])
     if max((line.count(separator) for _, line in body), default=0) > MAX_COLUMNS * (20 if separator == " " else 1):
         raise InputError(f"{name}: more than {MAX_COLUMNS} columns")
-    rows = [Row(number, _split(line, separator)) for number, line in body]
 
-    found = [[at for at, cell in enumerate(row.cells) if cells.is_number(cell)] for row in _sample(rows)]
+    found = [
+        [at for at, cell in enumerate(_split(line, separator)) if cells.is_number(cell)] for _, line in _sample(body)
+    ]
     counts = Counter(at for numbers in found if len(numbers) >= 2 for at in numbers)
     positions = sorted(at for at, count in counts.items() if 2 * count > max(counts.values()))
     if len(positions) < 2:
         raise InputError(f"{name}: {'found no table with two or more columns of numbers' if lines else 'it is empty'}")
-    if len(counts) > MAX_COLUMNS or len(positions) * len(rows) > MAX_CELLS:
+    if len(counts) > MAX_COLUMNS or len(positions) * len(body) > MAX_CELLS:
         raise InputError(f"{name}: more than {MAX_COLUMNS} columns or {MAX_CELLS} numbers")
+    rows = [Row(number, _split(line, separator)) for number, line in body]
     start = _start(rows, positions, name)
 
     above = [(n, re.sub(r"^\s*[#!%*/`]+", "", line)) for n, line in lines if n < rows[start].line][-_SAMPLE:]
@@ -328,7 +337,7 @@ def read_table(text: str, name: str) -> DataTable:
     for at, label, unit in zip(positions, labels, units, strict=True):
         short, written = cells.split_label(label)
         headings[at] = Heading(label or str(at + 1), label if unit and not written else short, unit or written)
-    data, notes = _data(rows[start:], positions, plain if header else [], name)
+    data, notes = _data(rows[start:], positions, plain if header else [], separator, name)
     metadata = {row.cells[0].lower().rstrip(":= "): row.cells[1] for row in preamble if len(row.cells) > 1}
     return DataTable(name, headings, data, separator, header is not None, metadata | _settings(plain), notes)
 
@@ -342,7 +351,9 @@ def _settings(header: list[Row]) -> dict[str, str]:
     }
 
 
-def _data(rows: list[Row], positions: list[int], header: list[Row], name: str) -> tuple[list[Row], list[str]]:
+def _data(
+    rows: list[Row], positions: list[int], header: list[Row], separator: str, name: str
+) -> tuple[list[Row], list[str]]:
     """The rows of data without repeated headers and closing remarks, and a note on those."""
     repeated = [row.cells for row in header]
     rows = [row for row in rows if row.cells not in repeated]
@@ -358,6 +369,8 @@ def _data(rows: list[Row], positions: list[int], header: list[Row], name: str) -
     usual = Counter(len(row.cells) for row in rows[:end]).most_common(1)[0][0]
     width = max([usual, *map(len, repeated[-1:])])
     for row in rows[:end]:
-        if any(map(cells.is_number, row.cells[width:])):
+        if separator == " " and len(row.cells) < usual and any(map(cells.is_number, row.cells)):
+            raise InputError(f"{name}:{row.line}: a value is missing, and spaces do not show from which column")
+        if len(row.cells) > width and any(map(cells.is_number, row.cells[width:])):
             raise InputError(f"{name}:{row.line}: more values than the {width} columns; is a comma a decimal mark?")
     return rows[:end], notes

@@ -58,7 +58,7 @@ def report(part: Part, inductance: Array, capacitance: Array, length: float | No
     slowness, _ = lossless_modes(inductance, capacitance)
     impedance = impedance_matrix(inductance, capacitance)
     found = {"delay_s": slowness.min() * (1.0 if length is None else length)}
-    alike = len(slowness) == 2 and all(np.isclose(*np.diag(m), rtol=1e-6, atol=0) for m in (inductance, capacitance))
+    alike = len(slowness) == 2 and all(abs(m[0, 0] / m[1, 1] - 1) < 1e-6 for m in (inductance, capacitance))
     if len(slowness) == 1:
         found |= {"z0_ohm": impedance[0, 0], "eps_eff": (LIGHT * slowness[0]) ** 2}
     elif alike:
