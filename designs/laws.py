@@ -76,7 +76,8 @@ class Symbols:
     def __getitem__(self, name: str) -> Symbolic:
         return self._found.setdefault(name, se.Symbol(f"p_{name}"))
 
-    __getattr__ = __getitem__
+    def __getattr__(self, name: str) -> Symbolic:
+        return self[name]
 
 
 def _is_zero(expression: Symbolic) -> bool:

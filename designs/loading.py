@@ -22,8 +22,8 @@ def merged(base: Any, changes: Any) -> Any:
     found.where = where_of(base, where_of(changes))
     spellings = {key.lower(): key for key in base}
     for key, value in changes.items():
-        key = spellings.get(key.lower(), key)
-        found[key] = merged(base.get(key), value)
+        spelt: str = spellings.get(key.lower()) or key
+        found[spelt] = merged(base.get(spelt), value)
     return found
 
 

@@ -71,7 +71,7 @@ class Netlist:
         return bool(self._devices)
 
     def _compile(self, spot: Placed) -> _Element:
-        fields, getters = spot.type.fields, {}
+        fields, getters = spot.type.fields, dict[str, Getter]()
         if any(thermal_keys(raw, fields) for raw, _, _ in spot.layers):
             fields = THERMAL | dict(fields)
         is_thermal = fields is not spot.type.fields or spot.type is HEATED or bool(spot.within)

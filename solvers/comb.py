@@ -75,7 +75,7 @@ class Comb:
         drives = layout.to_cuts if isinstance(layout.to_cuts, np.ndarray) else layout.to_cuts.toarray()
         responses = matrices.solve_for_each(drives)
         rows = responses.transpose(0, 2, 1).reshape(count * cuts, layout.size)
-        controls = np.ascontiguousarray(rows @ layout.to_controls).reshape(count, cuts, -1)
+        controls: Complex = np.ascontiguousarray(rows @ layout.to_controls).reshape(count, cuts, -1)
         if self.lags is not None:
             controls *= self.lags[:, None, :]
         returned = np.eye(cuts) - REFERENCE * (rows @ layout.to_cuts).reshape(count, cuts, cuts)

@@ -72,7 +72,7 @@ class Stationary(Linearised):
 @lru_cache(maxsize=32)
 def _differences(harmonics: int, samples: int) -> Complex:
     """Takes a period's samples to the harmonics that the difference of two kept ones can be."""
-    return (
+    return np.asarray(
         np.exp(-2j * np.pi / samples * np.outer(np.arange(-2 * harmonics, 2 * harmonics + 1), range(samples))) / samples
     )
 

@@ -51,7 +51,7 @@ def levels(read: Read, weights: Real, names: Mapping[str, Line], margin: float =
     found = {}
     for name, line in names.items():
         if value := read(line):
-            amplitude = abs(value[0] @ weights)
+            amplitude = abs(complex(value[0] @ weights))
             found[name] = decibels(max(amplitude, value[1])), amplitude <= margin * value[1]
     if "output" in found:
         # A circuit without distortion has none of any size.
@@ -144,12 +144,12 @@ def _report_ports(job: Job, sheet: _Sheet, plan: Plan, read: Read, to_dbm: float
     lo_power, rf_power = available_power(job, plan.pump.phasors, False), available_power(job, tone.phasors)
     for name, power, value in (("lo_if", lo_power, at_lo), ("rf_if", rf_power, at_input)):
         if power and value and to_dbm is not None and plan.k:
-            leak = abs(value[0] @ weights)
+            leak = abs(complex(value[0] @ weights))
             sheet.put(f"{name}_isolation_db", dbm(power) - to_dbm - decibels(max(leak, value[1])), leak <= value[1])
     parts = [part for source, _ in tone.phasors if (part := source_part(job, source)) and part.resistance]
     shared = any(part is source_part(job, source) for source, _ in plan.pump.phasors for part in parts)
     if lo_power and at_lo and len(parts) == len(tone.phasors) and not shared:
-        leaks = [abs(at_lo[0] @ job.across(part.nodes)) for part in parts]
+        leaks = [abs(complex(at_lo[0] @ job.across(part.nodes))) for part in parts]
         power = sum(max(v, at_lo[1]) ** 2 / (2 * (part.resistance or 1)) for v, part in zip(leaks, parts, strict=True))
         sheet.put("lo_rf_isolation_db", dbm(lo_power) - dbm(max(power, _FAINTEST)), max(leaks) <= at_lo[1])
 
@@ -157,7 +157,7 @@ def _report_ports(job: Job, sheet: _Sheet, plan: Plan, read: Read, to_dbm: float
 def _report_match(job: Job, sheet: _Sheet, name: str, drive: Drive, value: tuple[Complex, float] | None) -> None:
     if value and len(drive.phasors) == 1 and drive.phasors[0][0].kind == "port" and drive.phasors[0][1]:
         source, phasor = drive.phasors[0]
-        report_return_loss(job, name, 2 * (value[0] @ job.across(source.nodes)) / phasor - 1)
+        report_return_loss(job, name, 2 * complex(value[0] @ job.across(source.nodes)) / phasor - 1)
 
 
 def report_return_loss(job: Job, name: str, reflection: complex) -> None:

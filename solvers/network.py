@@ -19,7 +19,7 @@ SINGULAR = "the circuit's equations have no single solution; look for a lossless
 
 class Network:
     """Y(ω) = G + jωC, with delayed entries and scattering blocks. `conductance` and `capacitance` hold the values of
-    G and C on the layout's pattern, and leave out what is delayed."""
+    G and C on the layout's pattern, and leave out what is delayed. The topology's patches act at DC alone."""
 
     def __init__(self, layout: Layout, parts: Sequence[Part]) -> None:
         self.layout = layout
@@ -27,6 +27,12 @@ class Network:
         self.blocks = [block for part in parts for block in part.blocks]
         values = np.array([entry[2:] for entry in self.entries], dtype=float).reshape(-1, 3).T
         self.conductance, self.capacitance = (values[:2] * ~layout.is_delayed) @ layout.entry_stamps
+        own = len(self.entries) - len(layout.topology.patches)
+        self._unpatched = self.conductance
+        if layout.topology.patches:
+            self._unpatched = (
+                values[0] * ~layout.is_delayed * (np.arange(len(self.entries)) < own)
+            ) @ layout.entry_stamps
         self._delayed = values[:, layout.is_delayed]
         self.combs: dict[Hashable, Any] = {}
         """What `comb_of` keeps for as long as only sources and devices change."""
@@ -34,7 +40,10 @@ class Network:
     def values(self, frequencies: Real) -> Complex:
         """Shape (frequencies, pattern). A frequency may be negative."""
         jw = 2j * np.pi * frequencies[:, None]
-        values = self.conductance + jw * self.capacitance
+        values = self._unpatched + jw * self.capacitance
+        if self._unpatched is not self.conductance:
+            # Products that cancel to 0 Hz keep the rounding error of their tones.
+            values[np.abs(frequencies) <= 1e-14 * np.abs(frequencies).max()] = self.conductance
         if self._delayed.size:
             g, c, delay = self._delayed
             values += ((g + jw * c) * np.exp(-jw * delay)) @ self.layout.delayed_stamps

@@ -8,7 +8,7 @@ import numpy as np
 from intermod.solvers.balance import Balance, SteadyState
 from intermod.solvers.failure import NotSolved
 from intermod.solvers.grid import Grid, grid_of
-from intermod.solvers.layout import Complex
+from intermod.solvers.layout import Complex, Real
 from intermod.solvers.newton import follow, newton
 from intermod.solvers.system import System
 
@@ -74,7 +74,7 @@ def _resumed(balance: Balance, near: SteadyState | None, tolerance: float, most:
     return newton(balance, grid.take_over(near.x, near.grid), tolerance, most, before)
 
 
-def _safe(near: SteadyState) -> Complex:
+def _safe(near: SteadyState) -> Real:
     highest, lowest = near.controls.max(axis=0), near.controls.min(axis=0)
     return np.where(highest > 0, highest, lowest)
 

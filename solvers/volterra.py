@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from intermod.solvers.balance import SteadyState
 from intermod.solvers.comb import comb_of
 from intermod.solvers.failure import NotSolved
-from intermod.solvers.layout import Complex
+from intermod.solvers.layout import Complex, Real
 from intermod.solvers.linearised import Linearised, Slopes, linearise
 
 Key = tuple[int, ...]
@@ -172,7 +172,7 @@ class Series:
             found = self._products[degree, 0, key] = self.controls(key).take(self.layout.terms(degree).controls, 1)
         return found
 
-    def contributions(self, key: Key, row: int, weights: Complex) -> Complex:
+    def contributions(self, key: Key, row: int, weights: Real) -> Complex:
         """Each part's share of `response(key)[row] @ weights`, credited to the device in which the last mixing is."""
         circuit = self.circuit(self.offset(multiples_of(key)))
         e = np.zeros((self.grid.size, self.layout.size), dtype=complex)

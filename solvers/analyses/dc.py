@@ -14,7 +14,7 @@ def dc(job: Job) -> None:
     operating.report_operation(job, state)
     if job.wanted is None:
         for name, probe in job.signals.items():
-            job.point.spectra[name] = Spectrum(np.zeros(1), state.x.real @ job.weights(probe) + 0j)
+            job.point.spectra[name] = Spectrum(np.zeros(1), (state.x.real @ job.weights(probe)).astype(complex))
     if job.full:
         rows = [(f"V({name})", state.mean[at], "V") for at, name in enumerate(layout.names) if "#" not in name]
         currents = {f"{part.name.lower()}#i": part.name for part in job.system.parts}

@@ -101,7 +101,7 @@ def test_passive_networks_are_reciprocal_and_conserve_power(seed, nodes):
         assert s == pytest.approx(s.transpose(0, 2, 1), abs=1e-8)
         gains = np.linalg.svd(s, compute_uv=False)
         assert gains.max() < 1 + 1e-9
-        assert (gains.min() > 1 - 1e-5) == lossless
+        assert (gains.min() > 1 - 1e-9) == lossless
 
 
 def test_a_fet_s_small_signal_response_has_its_delay_and_charges():
@@ -118,3 +118,15 @@ def test_a_fet_s_small_signal_response_has_its_delay_and_charges():
     assert line(point, 1e10) == pytest.approx(-0.04 * np.exp(-jw * 3e-12) + jw * 0.01e-12, rel=1e-6)
     assert line(point, 1e10, "I(Vg)") == pytest.approx(-jw * 0.08e-12, rel=1e-6)
     assert point.metrics["output_dba"] == pytest.approx(db(line(point, 1e10)))
+
+
+def test_what_makes_dc_solvable_leaves_other_frequencies_alone():
+    point = solve("""
+    analysis: {type: ac, frequency: 1Hz}
+    circuit:
+      V1: {type: voltage_source, nodes: [in, 0], ac: 1}
+      C1: {type: capacitor, nodes: [in, out], c: 1f}
+      C2: {type: capacitor, nodes: [out, 0], c: 3f}
+    """)
+    assert line(point, 1) == pytest.approx(0.25)
+    assert "no DC path" in point.warnings[0]
