@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from intermod.designs.elements import element
 from intermod.designs.fields import Field, Number, Values
 from intermod.designs.junctions import GMIN, depletion_charge, junction
-from intermod.designs.laws import Branch, Equations, Law, Symbolic, Symbols, absolute, law, limited_exp, softplus
+from intermod.designs.laws import Branch, Equations, Law, Symbolic, Symbols, absolute, law, limited_exp, softplus, where
 from intermod.designs.parts import GROUND, Control, Link, Part
 from intermod.designs.units import BOLTZMANN, CHARGE
 
@@ -64,6 +64,7 @@ SMOOTHING = Number(
     "width over which the corners at the ends of the gate's range are rounded", "V", default=0.02, above=0
 )
 """A Volterra series cannot see the distortion that a sharp corner makes, so no model has one."""
+_GENERATES = "its channel gives out power, as no FET does; the solution lies outside its model's range"
 
 
 def above(x: Symbolic, width: Symbolic) -> Symbolic:
@@ -74,6 +75,11 @@ def above(x: Symbolic, width: Symbolic) -> Symbolic:
 def between(x: Symbolic, low: Symbolic, high: Symbolic, width: Symbolic) -> Symbolic:
     """x held between two limits, with both corners rounded."""
     return low + above(x - low, width) - above(x - high, width)
+
+
+def sloping(x: Symbolic) -> Symbolic:
+    """1 + x down to 0.1, and still positive below. A channel that gave out power would allow false solutions."""
+    return where(x > -0.9, 1 + x, 0.01 / (-0.8 - x))
 
 
 def forward(p: Symbols, vgs: Symbolic, vds: Symbolic) -> dict[str, Symbolic]:
@@ -101,11 +107,10 @@ class Model:
             current = self.channel(p, vgs, vds) + (self.settling(p, vgs, slow) if self.settling else 0)
             current = se.sympify(p.scale * current)
             white = p.noise * (absolute(current.diff(vgs)) + absolute(current.diff(vds)))
-            return Equations(
-                [Branch(current + GMIN * vds, white=white)],
-                {"id_a": current, "vgs_v": vgs, "vds_v": vds},
-                {warning: margin for holds in self.ranges for warning, margin in holds(p, vgs, vds).items()},
-            )
+            valid = {warning: margin for holds in self.ranges for warning, margin in holds(p, vgs, vds).items()}
+            valid[_GENERATES] = current * vds + 1e-3 * p.scale
+            report = {"id_a": current, "vgs_v": vgs, "vds_v": vds}
+            return Equations([Branch(current + GMIN * vds, white=white)], report, valid)
 
         return law(equations if self.settling else lambda p, vgs, vds: equations(p, vgs, vds))
 

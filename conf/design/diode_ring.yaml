@@ -1,6 +1,6 @@
 description: A doubly balanced ring of four diodes between ideal baluns, with the IF at the RF balun's centre tap.
 source: The textbook circuit. All values are assumed.
-device: schottky
+device: ring_diode
 analysis: {type: mixer, output: if, input: [RF], lo_frequency: lo_frequency}
 metrics: {conversion_loss_db: -conversion_gain_db}
 headline: [conversion_loss_db, iip3_dbm, noise_figure_db, lo_rf_isolation_db, lo_if_isolation_db, rf_if_isolation_db]

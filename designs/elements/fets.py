@@ -10,7 +10,7 @@ import numpy as np
 from symengine import erf, exp, sin, sqrt, tanh
 
 from intermod.designs.errors import InputError
-from intermod.designs.fet_shell import SMOOTHING, above, between, fet, forward
+from intermod.designs.fet_shell import SMOOTHING, above, between, fet, forward, sloping
 from intermod.designs.fields import Field, Number, Values
 from intermod.designs.laws import Symbolic, Symbols, softplus
 
@@ -54,7 +54,7 @@ def _sum(p: Symbols, letter: str, count: int, x: Symbolic) -> Symbolic:
 
 
 def _drain(p: Symbols, vds: Symbolic) -> Symbolic:
-    return (1 + p["lambda"] * vds) * tanh(p.alpha * vds)
+    return sloping(p["lambda"] * vds) * tanh(p.alpha * vds)
 
 
 def opening(p: Symbols, x: Symbolic) -> Symbolic:

@@ -9,7 +9,7 @@ from symengine import atan, cos, sin, sqrt, tanh
 
 from intermod.designs.elements.fets import ANGELOV, opening
 from intermod.designs.errors import InputError
-from intermod.designs.fet_shell import SMOOTHING, above, fet
+from intermod.designs.fet_shell import SMOOTHING, above, fet, sloping
 from intermod.designs.fields import Number, Values
 from intermod.designs.laws import Symbolic, Symbols, limited_exp
 
@@ -33,7 +33,7 @@ def angelov_symmetric(p: Symbols, vgs: Symbolic, vds: Symbolic) -> Symbolic:
     """
 
     def one_way(gate: Symbolic, drain: Symbolic) -> Symbolic:
-        return opening(p, gate - p.vpk - p.gamma * drain) * (1 + p["lambda"] * drain) * (1 + tanh(p.alpha * drain))
+        return opening(p, gate - p.vpk - p.gamma * drain) * sloping(p["lambda"] * drain) * (1 + tanh(p.alpha * drain))
 
     return p.ipk / 2 * (one_way(vgs, vds) - one_way(vgs - vds, -vds))
 
@@ -157,6 +157,6 @@ def yhland(p: Symbols, vgs: Symbolic, vds: Symbolic) -> Symbolic:
 
     def one_way(near: Symbolic, far: Symbolic) -> Symbolic:
         c, s = cos(p.phi * math.pi / 180), sin(p.phi * math.pi / 180)
-        return (1 + p.a * (c * far + s * near)) * step(p.b * (c * near - s * far + p.c)) * step(p.d * (near - far))
+        return sloping(p.a * (c * far + s * near)) * step(p.b * (c * near - s * far + p.c)) * step(p.d * (near - far))
 
     return p.g * (one_way(vgs, vgs - vds) - one_way(vgs - vds, vgs))
