@@ -31,7 +31,7 @@ params:
   r_far: 50ohm
 circuit:
   Source: {model: pulse, nodes: [in, 0]}
-  Board: {model: bare, nodes: [in, near, load, far]}
+  Board: {model: bare, inline: true, nodes: [in, near, load, far]}
   Near: {model: near_port, nodes: [near, 0]}
   Load: {model: device, nodes: [load, 0]}
   Far: {model: far_port, nodes: [far, 0]}
@@ -39,11 +39,11 @@ metrics:
   next_peak_v: near.peak_v
   fext_peak_v: far.peak_v
   crosstalk_peak_v: max(next_peak_v, fext_peak_v)
-  z_even_ohm: Board.Pair.z_even_ohm
-  z_odd_ohm: Board.Pair.z_odd_ohm
-  z0_ohm: Board.Pair.z0_ohm
-  eps_even: Board.Pair.eps_even
-  eps_odd: Board.Pair.eps_odd
+  z_even_ohm: Pair.z_even_ohm
+  z_odd_ohm: Pair.z_odd_ohm
+  z0_ohm: Pair.z0_ohm
+  eps_even: Pair.eps_even
+  eps_odd: Pair.eps_odd
   routing_width_m: 2 * width + gap
 headline:
   [next_peak_v, fext_peak_v, overshoot_percent, delay_s, s21_db, s41_db, s31_db, sdd21_db,
@@ -126,7 +126,10 @@ models:
       C1: {type: capacitor, nodes: [c1, 0], c: c_connector}
       C2: {type: capacitor, nodes: [c2, 0], c: c_connector}
       C4: {type: capacitor, nodes: [c4, 0], c: c_connector}
-  measured: {type: touchstone}
+  measured:
+    terminals: [in, near, load, far]
+    circuit:
+      Pair: {type: touchstone, nodes: [in, near, load, far]}
 
 sweeps:
   gap: {parameter: gap, start: 0.16mm, stop: 5mm, points: 16, scale: log}
