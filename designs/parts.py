@@ -113,6 +113,15 @@ class Link(NamedTuple):
     current: str = ""
 
 
+class Fitted(NamedTuple):
+    """Points against voltage and the curve that stands for them, so that the two can be drawn."""
+
+    label: str
+    volts: NDArray[np.float64]
+    values: NDArray[np.float64]
+    curve: Callable[[NDArray[np.float64]], NDArray[np.float64]]
+
+
 @dataclass(eq=False)
 class Part:
     """One element at one set of values. Its type's `stamp` function fills it through these methods."""
@@ -148,6 +157,7 @@ class Part:
     metrics: dict[str, float] = field(default_factory=dict)
     """Figures that follow from its values alone, which every analysis reports under its name."""
     warnings: list[str] = field(default_factory=list)
+    fitted: Sequence[Fitted] = ()
 
     @property
     def thermal_voltage(self) -> float:

@@ -18,7 +18,7 @@ from intermod.solvers.analyses import Analysis, analysis_named
 from intermod.solvers.derived import Derived
 from intermod.solvers.failure import NotSolved
 from intermod.solvers.job import Job
-from intermod.solvers.results import Point
+from intermod.solvers.results import Chart, Panel, Point, Series
 from intermod.solvers.system import System
 
 COMMON: dict[str, Field] = {
@@ -121,6 +121,8 @@ class Evaluator:
     def _fill(self, point: Point, given: Mapping[str, float], wanted: Collection[str] | None, full: bool) -> None:
         job = self.job(given)
         point.warnings += self.system.layout.topology.warnings
+        if full:
+            point.charts |= _fit_charts(self.system.parts)
         for part in self.system.parts:
             if part.warnings or part.metrics or part.latches:
                 self._note(part, point)
@@ -143,6 +145,15 @@ class Evaluator:
             raise error_at(part.where, f"{part.name} has hysteresis, which only analysis=transient can follow")
         point.warnings += [f"{part.name}: {warning}" for warning in part.warnings]
         point.metrics |= {f"{part.name}.{name}": value for name, value in part.metrics.items()}
+
+
+def _fit_charts(parts: Sequence[Part]) -> dict[str, Chart]:
+    panels = []
+    for name, (label, volts, values, curve) in [(part.name, fit) for part in parts for fit in part.fitted][:6]:
+        between = np.linspace(volts[0], volts[-1], 400)
+        series = [Series("table", volts, values, "points"), Series("fit", between, curve(between))]
+        panels.append(Panel("Voltage (V)", f"{name}: {label}", series))
+    return {"table_fit": Chart("Tables and their fits", panels)} if panels else {}
 
 
 def _keep_only(point: Point, names: Collection[str]) -> None:

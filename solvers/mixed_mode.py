@@ -80,14 +80,14 @@ def convert(job: Job, ports: Sequence[Source], s: Complex) -> Mixed | None:
 
 
 def record(job: Job, band: Real, mixed: Mixed) -> None:
-    """The table `mixed_mode`, and a chart of the waves that each mode of the first ports sends out."""
+    """Over a band, the table `mixed_mode`, and a chart of the waves that each mode of the first ports sends out."""
+    if len(band) < 2:
+        return
     s, modes = mixed.s[: len(band)], mixed.modes
     names = [name_of(out, into) for out in modes for into in modes]
     columns = ["frequency_hz", *(f"{name}_{part}" for name in names for part in ("real", "imag"))]
     parts = np.stack([s.real, s.imag], axis=-1).reshape(len(band), -1)
     job.point.tables["mixed_mode"] = Table(columns, np.column_stack([band, parts]).tolist())
-    if len(band) < 2:
-        return
     levels = 20 * np.log10(np.maximum(np.abs(s), 1e-15))
     logarithmic = bool(band[0] > 0 and np.diff(band)[-1] > 10 * np.diff(band)[0])
     panels = []

@@ -17,6 +17,9 @@ from intermod.tracking.quantities import bound_sign, describe, headline, quantit
 MOST_ROWS = 41
 """A longer sweep is shown by evenly spaced points."""
 MOST_TABLE_ROWS = 12
+MOST_TABLE_COLUMNS = 24
+MOST_METRICS = 60
+"""Of a point with more, such as a four-port's S-parameters, only the headline is shown."""
 MOST_MESSAGES = 8
 QUIET_SECONDS = 1.0
 PLAIN_LINE_SECONDS = 10.0
@@ -148,9 +151,12 @@ def _show_point(page: _Page, result: Result, point: Point) -> None:
         if "." in name:
             element, _, field = name.rpartition(".")
             elements.setdefault(element, []).append(field)
-    if names := first + [name for name in point.metrics if "." not in name and name not in first]:
+    rest = [name for name in point.metrics if "." not in name and name not in first]
+    if names := first + rest[: None if len(rest) <= MOST_METRICS else 0 if first else MOST_METRICS]:
         figures, units = zip(*(_figure_and_unit(page.metric(point, name)) for name in names), strict=True)
         page.table([names, figures, units], keys=3, header=False)
+    if hidden := len(first) + len(rest) - len(names):
+        page.line(f"and {hidden} more in points.csv")
     # Diodes and transistors report different things, so each kind gets its own table.
     kinds: dict[tuple[str, ...], list[str]] = {}
     for element, fields in elements.items():
@@ -213,6 +219,9 @@ def _show_table(page: _Page, name: str, table: Table) -> None:
         return
     rows = table.rows[:MOST_TABLE_ROWS]
     page.gap()
+    if len(table.columns) > MOST_TABLE_COLUMNS:
+        page.line(f"{name}: {len(table.rows)} rows of {len(table.columns)} columns in {name}.csv")
+        return
     page.line(f"{name}:" if len(rows) == len(table.rows) else f"{name} (first {len(rows)} of {len(table.rows)} rows):")
     start = len(page.lines)
     columns = []

@@ -11,7 +11,7 @@ from intermod.designs.fields import File, Number, Values, Word
 from intermod.designs.loads import fits
 from intermod.designs.loads.pieces import Array, CurveLaw, Pieces, continued, within
 from intermod.designs.loads.smooth import smooth_curve
-from intermod.designs.parts import Control, Part
+from intermod.designs.parts import Control, Fitted, Part
 from intermod.designs.tables import Curve, DataTable, read_table
 
 FIELDS = {
@@ -31,10 +31,11 @@ FIELDS = {
 _SHAPING = [name for name in FIELDS if name != "scale"]
 
 
-class _Fitted(NamedTuple):
+class _Load(NamedTuple):
     law: CurveLaw
     metrics: dict[str, float]
     warnings: list[str]
+    fitted: list[Fitted]
 
 
 def _curves(values: Values) -> dict[str, tuple[str, Curve]]:
@@ -82,12 +83,13 @@ def _charge(capacitance: Pieces, x: Array) -> Pieces:
 
 
 @lru_cache(maxsize=64)
-def _fitted(*shaping: object) -> _Fitted:
+def _fitted(*shaping: object) -> _Load:
     values = dict(zip(_SHAPING, shaping, strict=True))
-    outputs, known, metrics, warnings = {}, {}, {}, []
+    outputs, known, metrics, warnings, fitted = {}, {}, {}, [], []
     for unit, (name, (x, y, notes)) in _curves(values).items():
         curve, quantity = _fit(x, y, values), "current" if unit == "A" else "capacitance"
-        error = curve(x) - y
+        error, step = curve(x) - y, len(x) // 500 + 1
+        fitted.append(Fitted(f"{quantity} ({unit})", x[::step], y[::step], curve))
         metrics[f"{quantity}_error_{unit.lower()}"] = float(np.sqrt(np.mean(error**2)))
         warnings += notes
         fit = f"the {values['fit']} fit of the {quantity} in {name}"
@@ -104,7 +106,7 @@ def _fitted(*shaping: object) -> _Fitted:
             )
         outputs["AF".index(unit)] = curve if unit == "A" else _charge(curve, x)
         known[f"its voltage leaves the {x[0]:g} to {x[-1]:g} V of {name}, so its curve is extrapolated"] = x[0], x[-1]
-    return _Fitted(CurveLaw(outputs, known), metrics, list(dict.fromkeys(warnings)))
+    return _Load(CurveLaw(outputs, known), metrics, list(dict.fromkeys(warnings)), fitted)
 
 
 @element("table", "plus minus", FIELDS)
@@ -113,7 +115,7 @@ def table(part: Part, nodes: tuple[str, ...], values: Values) -> None:
 
     It reports the RMS errors of its fit as `current_error_a` and `capacitance_error_f`.
     """
-    law, metrics, warnings = _fitted(*[values[name] for name in _SHAPING])
+    law, metrics, warnings, part.fitted = _fitted(*[values[name] for name in _SHAPING])
     part.device(law, [Control(nodes[0], nodes[1])], [(nodes[0], nodes[1])], values)
     part.metrics |= metrics
     part.warnings += warnings

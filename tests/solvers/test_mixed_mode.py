@@ -26,11 +26,11 @@ def test_mixed_modes_of_a_lopsided_one_way_network_are_scikit_rfs():
         },
         "G": {"type": "vccs", "nodes": ["d", 0, "a", 0], "gain": 0.01},
     }
-    point = sparams(circuit, pairs=[["A", "B"], ["C", "D"]])
-    network = skrf.Network(frequency=skrf.Frequency(1, 1, 1, "GHz"), s=point.sparams.s, z0=50)
+    point = sparams(circuit, pairs=[["A", "B"], ["C", "D"]], frequencies=[1e9, 2e9])
+    network = skrf.Network(frequency=skrf.Frequency(1, 2, 2, "GHz"), s=point.sparams.s, z0=50)
     network.se2gmm(p=2)
     table = point.tables["mixed_mode"]
-    assert np.array(table.rows[0][1:]).view(complex) == pytest.approx(network.s.ravel())
+    assert np.array(table.rows[0][1:]).view(complex) == pytest.approx(network.s[0].ravel())
     assert point.metrics["scd21_db"] == pytest.approx(network.s_db[0, 3, 0])
     assert table.columns[1 + 2 * 12] == "scd21_real"
 

@@ -105,6 +105,8 @@ def test_each_fit_reports_its_error(tmp_path, fit, most):
     error = np.sqrt(np.mean((currents(load, v) - i) ** 2))
     assert biased(load, 0)[0].metrics["X.current_error_a"] == pytest.approx(error, rel=1e-6, abs=1e-12)
     assert error < most
+    points, fitted = biased(load, 0)[0].charts["table_fit"].panels[0].series
+    assert np.interp(points.x, fitted.x, fitted.y) == pytest.approx(currents(load, v), abs=1e-5)
     if fit == "polynomial":
         assert currents(load, v) == pytest.approx(np.polyval(np.polyfit(v, i, 3), v))
     far = currents(load, [3, 4, 5])
