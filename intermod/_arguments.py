@@ -26,6 +26,7 @@ _VALUED_FLAGS = {
 _NAMED_BY = {"design": "name", "device": "name", "sweep": "name", "search": "name", "fit": "name"}
 _NAMED_BY |= {"analysis": "type", "tracking": "backend"}
 _HYDRA_FUNCTION = re.compile(r"(glob|sort|shuffle)\(")
+_SEARCHING = re.compile(r"\+*(search[.=](?!none$)|(params|device|analysis)\.[^=]*=.*\binterval\s*\()")
 _NEVER_SPLIT = ("out", "export", "design.path", "fit.data", "tracking.uri", "tracking.name", "tracking.experiment")
 """Their commas and brackets are text, unless `-m` asks for several."""
 
@@ -63,7 +64,7 @@ def read_arguments(argv: Sequence[str]) -> Arguments:
         options["--config-path"] = str(Path(options["--config-path"]).absolute())
     found.flags += [item for option in options.items() for item in option]
     multirun = bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(argv))
-    searching = any(re.match(r"\+*search[.=](?!none$)", assignment) for assignment in assignments)
+    searching = any(_SEARCHING.match(assignment) for assignment in assignments)
     folders = [Path(options[key]) for key in ("--config-dir", "--config-path") if key in options]
     found.overrides = [_override(assignment, multirun, searching, folders) for assignment in assignments]
     values = [override.partition("=")[2] for override in found.overrides if not override.startswith("hydra")]
@@ -106,8 +107,8 @@ def _override(assignment: str, multirun: bool, searching: bool, folders: Sequenc
         return assignment if key in _NAMED_BY else f"++{key}={value}"
     if root == "device" and "." in key:
         key = f"params.{key}"
-    if searching and call_of(value) and (key == "device" or key.startswith("params.")):
-        return f"++{'params.device' if key == 'device' else key}={_quoted(value)}"
+    if searching and call_of(value) and (key == "device" or key.startswith(("params.", "analysis."))):
+        return f"++{key if key.startswith('params.') else f'params.{key}'}={_quoted(value)}"
     if key in _NEVER_SPLIT and (not multirun or key == "out" or Path(value).exists()):
         return f"++{key}={_quoted(value)}"
     if root in ("search", "fit") and "." in key and call_of(value):

@@ -7,15 +7,15 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from intermod._config import Config, new_folder
-from intermod.designs.loading import load_design, merged
-from intermod.designs.text import error_at, mapping, sequence
+from intermod._searching import asks_for_search, search
+from intermod.designs.loading import load_design
+from intermod.designs.text import error_at, sequence
 from intermod.search.kinds import kind_named
 from intermod.search.overrides import is_many
-from intermod.search.presets import resolve_preset
+from intermod.search.presets import preferred_analysis, resolve_preset
 from intermod.search.problem import Problem
 from intermod.search.session import Session, silent
 from intermod.search.sweep import flattened, raw_axes, run_sweep
-from intermod.solvers.evaluator import shared_settings
 from intermod.solvers.results import Result
 from intermod.tracking import console
 from intermod.tracking.folder import check_writable, write_result
@@ -58,7 +58,17 @@ def execute(config: Config, verbose: bool) -> Result:
 
 def compute(config: Config, session: Session) -> Result:
     what = config.what
-    design = what.setdefault("design", DEFAULT_DESIGN)
+    what.setdefault("design", DEFAULT_DESIGN)
+    problem, result = search(config, session) if asks_for_search(what) else _sweep(config, session)
+    if config.export:
+        from intermod._export import export_result
+
+        result.notes += export_result(problem, result, config.export)
+    return result
+
+
+def _sweep(config: Config, session: Session) -> tuple[Problem, Result]:
+    what, design = config.what, config.what["design"]
     sweep = {}
     if "sweep" in what:
         sweep = resolve_preset(
@@ -67,20 +77,15 @@ def compute(config: Config, session: Session) -> Result:
     params = flattened(sweep.get("params"), "sweep.params") | flattened(what.get("params"), "params")
     many = {name: raw for name, raw in params.items() if is_many(raw)}
     fixed = {name: raw for name, raw in params.items() if name not in many}
-    problem = Problem(
-        design, what.get("device"), fixed, _analysis(sweep.get("analysis"), what.get("analysis")), config.files
-    )
+    analysis = preferred_analysis(sweep.get("analysis"), what.get("analysis"), "sweep.analysis")
+    problem = Problem(design, what.get("device"), fixed, analysis, config.files)
     if "kind" in sweep:
         result = kind_named(sweep["kind"]).run(problem, sweep, many, session)
     else:
         result = run_sweep(problem, _axes(sweep, many, flattened(what.get("params"), "params")), session)
     found = {name for point in result.points[:200] for name in point.metrics}
     result.headline = ["".join(name) for name in sequence(sweep.get("headline")) if name in found] or result.headline
-    if config.export:
-        from intermod._export import export_result
-
-        result.notes += export_result(problem, result, config.export)
-    return result
+    return problem, result
 
 
 def _axes(sweep: Mapping[str, Any], many: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -91,12 +96,3 @@ def _axes(sweep: Mapping[str, Any], many: Mapping[str, Any], given: Mapping[str,
             raise error_at(f"params.{name}", "the sweep varies it; set sweep.start= and sweep.stop=, or sweep.values=")
         del axes[name]
     return {**many, **axes}
-
-
-def _analysis(preset: Any, given: Any) -> Mapping[str, Any]:
-    """The user's analysis over the one that a sweep prefers."""
-    base = {"type": preset} if isinstance(preset, str) else mapping(preset, "sweep.analysis")
-    given = mapping(given, "analysis")
-    return merged(
-        base if given.get("type", base.get("type")) == base.get("type") else shared_settings(base, given["type"]), given
-    )

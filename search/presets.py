@@ -7,6 +7,7 @@ from intermod.designs.files import Files, shipped
 from intermod.designs.loading import merged
 from intermod.designs.text import mapping, unknown_at, word
 from intermod.designs.yaml_design import is_path, read_named
+from intermod.solvers.evaluator import shared_settings
 
 
 def resolve_preset(group: str, raw: Any, own: Any, files: Files) -> dict[str, Any]:
@@ -27,7 +28,14 @@ def resolve_preset(group: str, raw: Any, own: Any, files: Files) -> dict[str, An
         base = mapping(read_named(group, name, files, group), group)
         base.pop("name", None)
         base = merged(base.pop("fallback", None) or {}, base)
-    elif isinstance(raw, Mapping) and entries.keys() & {"parameter", "grid", "variables", "objectives", "kind"}:
+    elif isinstance(raw, Mapping) and entries.keys() & {
+        "parameter",
+        "grid",
+        "variables",
+        "maximize",
+        "minimize",
+        "kind",
+    }:
         base = {}
     else:
         raise unknown_at(group, group, name, dict.fromkeys([*presets, *shipped(group)]))
@@ -35,8 +43,17 @@ def resolve_preset(group: str, raw: Any, own: Any, files: Files) -> dict[str, An
 
 
 def _without_rivals(base: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A range is spaced in one way alone, so the user's way replaces the preset's."""
+    """A range is spaced in one way alone, so the user's way replaces the preset's. So do the user's objectives."""
     rivals = {"points": ("step",), "step": ("points", "scale"), "values": ("start", "stop", "points", "step", "scale")}
-    rivals |= {"start": ("values",), "stop": ("values",)}
+    rivals |= {"start": ("values",), "stop": ("values",), "maximize": ("minimize",), "minimize": ("maximize",)}
     dropped = {rival for key in changes for rival in rivals.get(key, ())}
     return {key: value for key, value in base.items() if key not in dropped}
+
+
+def preferred_analysis(preset: Any, given: Any, where: str) -> Mapping[str, Any]:
+    """The user's analysis over the one that a sweep or search prefers."""
+    base = {"type": preset} if isinstance(preset, str) else mapping(preset, where)
+    given = mapping(given, "analysis")
+    return merged(
+        base if given.get("type", base.get("type")) == base.get("type") else shared_settings(base, given["type"]), given
+    )

@@ -25,9 +25,14 @@ class Problem:
         self.design = load_design(design, files)
         self._evaluators: dict[str, Evaluator] = {}
         self._constants: dict[int, tuple[dict[str, str], dict[str, Value]]] = {}
+        self._notes: dict[str, None] = {}
+
+    @property
+    def arguments(self) -> tuple[Any, Any, Mapping[str, Any], Mapping[str, Any], Files]:
+        return self._raw, self.device, self.params, self.analysis, self.files
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self._raw, self.device, self.params, self.analysis, self.files)
+        return Problem, self.arguments
 
     def evaluator(
         self, choices: Mapping[str, str] | None = None, analysis: Mapping[str, Any] | None = None
@@ -106,4 +111,8 @@ class Problem:
 
     @property
     def notes(self) -> list[str]:
-        return list(dict.fromkeys(note for evaluator in self._evaluators.values() for note in evaluator.notes))
+        own = (note for evaluator in self._evaluators.values() for note in evaluator.notes)
+        return list(dict.fromkeys(own) | self._notes)
+
+    def add_notes(self, notes: Collection[str]) -> None:
+        self._notes |= dict.fromkeys(notes)

@@ -71,12 +71,16 @@ def axis_values(problem: Problem, name: str, raw: Any, choices: Mapping[str, str
 
 
 def evaluate_all(problem: Problem, settings: Sequence[Mapping[str, Value]], session: Session) -> list[Point]:
-    points = []
-    with session.progress("Solving", len(settings)) as advance:
-        for values in settings:
-            points.append(problem.evaluate(values, full=len(settings) == 1))
-            advance()
-    return points
+    if len(settings) == 1 and not session.scheduler:
+        return [_alone(problem, settings[0])]
+    from intermod.search.workers import Pool
+
+    with Pool(session, problem, problem) as pool, session.progress("Solving", len(settings)) as advance:
+        return pool.map(_alone if len(settings) == 1 else Problem.evaluate, settings, advance)
+
+
+def _alone(problem: Problem, values: Mapping[str, Value]) -> Point:
+    return problem.evaluate(values, full=True)
 
 
 def grid_of(problem: Problem, axes: Mapping[str, Any]) -> list[dict[str, Value]]:

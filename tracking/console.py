@@ -11,8 +11,8 @@ from contextlib import contextmanager, suppress
 from typing import Protocol, TextIO
 
 from intermod.designs.errors import listing
+from intermod.solvers.quantities import bound_sign, describe, headline, quantity, setting, split_unit
 from intermod.solvers.results import Point, Result, Table
-from intermod.tracking.quantities import bound_sign, describe, headline, quantity, setting, split_unit
 
 MOST_ROWS = 41
 """A longer sweep is shown by evenly spaced points."""

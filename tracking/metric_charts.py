@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from intermod.solvers.quantities import bound_sign, caption, describe, headline, split_unit, with_unit
 from intermod.solvers.results import Chart, Panel, Point, Result, Series, Value
 from intermod.tracking.panels import Plot, is_logarithmic, spread
-from intermod.tracking.quantities import bound_sign, caption, describe, headline, split_unit, with_unit
 
 MOST_CURVES = 8
 MOST_METRICS = 9

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from intermod.designs.errors import brief
+from intermod.solvers.quantities import describe
 from intermod.solvers.results import Chart, Result
 from intermod.tracking.formats import file_stem
 from intermod.tracking.metric_charts import metric_charts
 from intermod.tracking.ownership import writing
 from intermod.tracking.panels import spread
-from intermod.tracking.quantities import describe
 from intermod.tracking.signal_charts import signal_charts
 
 MOST_PICTURES = 40

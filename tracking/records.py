@@ -19,13 +19,13 @@ from mlflow.entities import Experiment, Metric, Param, Run
 from mlflow.exceptions import MlflowException
 
 from intermod import __version__
+from intermod.solvers.quantities import describe, headline, setting
 from intermod.solvers.results import Point, Result
 from intermod.tracking import store
 from intermod.tracking.folder import read_identified
 from intermod.tracking.formats import file_stem
 from intermod.tracking.ownership import SEAL, owned
 from intermod.tracking.panels import spread
-from intermod.tracking.quantities import describe, headline, setting
 
 MOST_CHILDREN = 50
 MOST_STEPS = 500

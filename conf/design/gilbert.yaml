@@ -47,3 +47,34 @@ circuit:
 sweeps:
   frequency: {parameter: rf_frequency, start: 1GHz, stop: 10GHz, points: 19}
   rf_power: {parameter: rf_power, start: -40dBm, stop: -12dBm, step: 2dB, analysis: hb}
+searches:
+  gain_imd:
+    description: The trade-off between conversion gain, IIP3 and DC power.
+    variables: &sizes_and_bias
+      pair_width: {low: 30um, high: 300um, scale: log}
+      quad_width: {low: 60um, high: 600um, scale: log}
+      current: {low: 3mA, high: 20mA, scale: log}
+      quad_gate: {low: 1.2V, high: 3.5V}
+      r_load: {low: 100ohm, high: 600ohm}
+      lo_power: {low: -8dBm, high: 6dBm}
+    maximize: [conversion_gain_db, iip3_dbm]
+    minimize: dc_power_w
+    constraints: [conversion_gain_db >= 6]
+    verify: &real_drive {params: {rf_power: -25dBm}}
+    trials: 500
+  linearity:
+    description: The highest IIP3 at 6 dB of gain, on the thesis's DC power.
+    variables: *sizes_and_bias
+    maximize: iip3_dbm
+    constraints: [conversion_gain_db >= 6, dc_power_w <= 161mW]
+    verify: *real_drive
+    trials: 500
+tolerances:  # assumed
+  r_load: {sigma: 3%}
+  current: {sigma: 2%}
+  vdd: 2%
+  device.vpk: {sigma: 30mV, mismatch: 3mV}
+  device.width: {mismatch: 0.5%}
+corners:  # assumed
+  low: {vdd: 0.95 * vdd, current: 0.95 * current, r_load: 0.92 * r_load, device.vpk: device.vpk + 60mV}
+  high: {vdd: 1.05 * vdd, current: 1.05 * current, r_load: 1.08 * r_load, device.vpk: device.vpk - 60mV}

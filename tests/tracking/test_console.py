@@ -3,9 +3,9 @@ import sys
 
 import pytest
 
+from intermod.solvers.quantities import quantity, split_unit
 from intermod.solvers.results import Point, Result
 from intermod.tracking.console import progress, show
-from intermod.tracking.quantities import quantity, split_unit
 from tests.tracking import samples
 
 
