@@ -103,7 +103,8 @@ class _Following(Symbols):
     def __getitem__(self, name: str) -> Symbolic:
         return self._found[name] if name in self._found else self._p[name]
 
-    __getattr__ = __getitem__
+    def __getattr__(self, name: str) -> Symbolic:
+        return self[name]
 
 
 @lru_cache(maxsize=512)
@@ -234,7 +235,7 @@ class _Heater:
 def _form(part: Part) -> tuple[Any, ...]:
     devices = [(d.law, d.branches, [control[:3] for control in d.controls]) for d in part.devices]
     entries = [(entry.rows, entry.columns, entry.delay) for entry in part.entries]
-    return part.inner, entries, devices, len(part.noises), part.sources and [source[:8] for source in part.sources]
+    return part.inner, entries, devices, len(part.noises), [source[:8] for source in part.sources]
 
 
 def _attempts(own: Part, ambient: float, stamp: Callable[[float], Part], spot: Spot) -> Iterator[_Heater]:

@@ -65,7 +65,7 @@ def report_devices(job: Job, controls: Real, shares: Real | None = None) -> None
                 found = crest(values) if shares is None else values.max(axis=0)
             else:
                 continue
-            for (at, _), value in zip(members, found.tolist(), strict=True):
+            for (at, _), value in zip(members, map(float, found), strict=True):
                 job.point.metrics[f"{system.parts[at].name}.{name}"] = value
         elif kind == "limits":
             for device in np.flatnonzero(values.min(axis=0) < 0):

@@ -95,7 +95,8 @@ def _law(features: frozenset[str]) -> Law:
         if "cjp" in features:
             charge += pn.depletion_charge(v, p.cjp, p.php, p.mjsw, p.fcs)
         branch = Branch(current + pn.GMIN * v, charge, 2 * CHARGE * absolute(current), pn.flicker(p, current))
-        return Equations([branch], report={"id_a": current, "vd_v": v})
+        breakdown = {"peak_breakdown_percent": -100 * v / p.bv} if "bv" in features else {}
+        return Equations([branch], report={"id_a": current, "vd_v": v, "peak_reverse_v": -v, **breakdown})
 
     return equations
 

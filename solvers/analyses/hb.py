@@ -4,7 +4,7 @@ import numpy as np
 
 from intermod.designs.fields import Field, Number
 from intermod.designs.text import error_at
-from intermod.solvers import compression, measures, operating, spurs, symmetry, truncation
+from intermod.solvers import compression, large_signal, measures, operating, spurs, symmetry, truncation
 from intermod.solvers.analyses import analysis
 from intermod.solvers.balance import SteadyState
 from intermod.solvers.job import Job
@@ -31,12 +31,13 @@ METRICS = {
     SIGNALS | INPUT | MIXING | truncation.FIELDS | FIELDS | compression.FIELDS | spurs.FIELDS,
     measures.METRICS
     | METRICS
+    | large_signal.METRICS
     | symmetry.METRICS
     | compression.METRICS
     | spurs.METRICS
     | operating.METRICS
     | truncation.METRICS,
-    (*measures.HEADLINE, "output_power_dbm", "thd_percent", "output_dc_v", "dc_power_w"),
+    (*measures.HEADLINE, "output_power_dbm", "thd_percent", "efficiency_percent", "output_dc_v", "dc_power_w"),
 )
 def hb(job: Job) -> None:
     """The large-signal steady state under up to four tones, by harmonic balance.
@@ -64,6 +65,8 @@ def hb(job: Job) -> None:
         amplitudes = np.abs(state.x[state.grid.centre + 1 :] @ job.weights(job.output))
         job.point.metrics["thd_percent"] = 100 * float(np.linalg.norm(amplitudes[1:]) / amplitudes[0])
     operating.report_operation(job, state)
+    if not tones.tones:
+        large_signal.report_large_signal(job, plan, state)
     truncation.report_truncation(job, state.grid.harmonics, error)
     if tones.tones:
         job.point.metrics["order_count"] = state.grid.order
@@ -110,6 +113,10 @@ def _levels(job: Job, tones: Multitone, state: SteadyState, lines: dict[str, Lin
     if job.output and not tones.tones:
         rest = float(np.linalg.norm(x[centre + 2 :, 0]))
         found["harmonics"] = measures.decibels(rest), rest < 1e-9 * largest
+        # The corners of a clipped wave take more harmonics than its power does.
+        if rest > 0.02 * swings[0] > 1e-9 * largest and job.wants(*large_signal.EXTREMES):
+            highest, lowest = large_signal.extremes(state, x[:, 0])
+            found["span"] = measures.decibels(highest - lowest), False
     return found
 
 

@@ -1,0 +1,39 @@
+description: A varactor frequency doubler from 50 to 100 GHz, with its own impedance at each harmonic.
+source: >-
+  Frequency and drive are those of the waveguide doubler in Faber, "Practical millimeter- and submillimeter-wave diode
+  frequency multipliers" (1995). Its mount is not known, so the filters are ideal and the impedances come from a search.
+device: 6p4
+analysis: {type: hb, output: out, output_harmonic: 2}
+params:
+  frequency: 50GHz
+  power: 10dBm  # available
+  bias: -5V
+  r_source: 50ohm
+  x_source: 280ohm
+  r_load: 80ohm
+  x_load: 140ohm
+  r_third: 1Gohm  # what the diode sees at 3f, and below at 4f; all higher harmonics are open
+  x_third: 0ohm
+  r_fourth: 1Gohm
+  x_fourth: 0ohm
+models:
+  gaas: {type: schottky, doping: 5e16, diameter: 6um, thickness: 1um}  # breakdown and mobility follow its geometry
+circuit:
+  IN: {type: port, nodes: [in, 0], z0: r_source, tones: [{frequency: frequency, power: power}]}
+  Zin: {type: termination, nodes: [in, a], open: true, bands: [{frequency: frequency, x: x_source}]}
+  D1: {model: device, nodes: [a, 0]}
+  Zout: {type: termination, nodes: [a, out], open: true, bands: [{frequency: 2 * frequency, x: x_load}]}
+  OUT: {type: port, nodes: [out, 0], z0: r_load}
+  Vbias: {type: voltage_source, nodes: [bias, 0], dc: bias}
+  Zrest:
+    type: termination
+    nodes: [bias, a]
+    open: true
+    bands:
+      - {frequency: 0}
+      - {frequency: 3 * frequency, r: r_third, x: x_third}
+      - {frequency: 4 * frequency, r: r_fourth, x: x_fourth}
+metrics:
+  diode_resistance_ohm: input_resistance_ohm
+  diode_reactance_ohm: input_reactance_ohm - x_source
+headline: [conversion_efficiency_percent, output_power_dbm, diode_resistance_ohm, diode_reactance_ohm, D1.peak_reverse_v]
