@@ -82,11 +82,15 @@ models:
       C: {type: capacitor, nodes: [a, b], c: c}
   table: {type: table}
   ibis: {type: ibis}
-  # The curves that the thesis measured on a 74ABT125 are lost. These are a stand-in, made up to be of its kind.
-  standin_input: {type: ibis, file: ../device/standin.ibs, buffer: standin_input}
-  standin_high: {type: ibis, file: ../device/standin.ibs, buffer: standin_output, state: high}
-  standin_low: {type: ibis, file: ../device/standin.ibs, buffer: standin_output, state: low}
-  standin_high_z: {type: ibis, file: ../device/standin.ibs, buffer: standin_output, state: high_z}
+  standin_input:
+    <<: &standin
+      type: ibis
+      file: ../device/standin.ibs
+      note: The load is a stand-in, with assumed values, for the thesis's 74ABT125, whose measured curves are lost.
+    buffer: standin_input
+  standin_high: {<<: *standin, buffer: standin_output, state: high}
+  standin_low: {<<: *standin, buffer: standin_output, state: low}
+  standin_high_z: {<<: *standin, buffer: standin_output, state: high_z}
 
   # design.models.pair.type=coupled_stripline buries it between two planes.
   pair:
@@ -126,6 +130,14 @@ models:
       C1: {type: capacitor, nodes: [c1, 0], c: c_connector}
       C2: {type: capacitor, nodes: [c2, 0], c: c_connector}
       C4: {type: capacitor, nodes: [c4, 0], c: c_connector}
+  waves:
+    terminals: [in, near, load, far]
+    circuit:
+      Pair: {model: pair, nodes: [p1, p2, p3, p4]}
+      W1: {type: wave_probe, nodes: [in, p1]}
+      W2: {type: wave_probe, nodes: [near, p2]}
+      W3: {type: wave_probe, nodes: [load, p3]}
+      W4: {type: wave_probe, nodes: [far, p4]}
   measured:
     terminals: [in, near, load, far]
     circuit:
