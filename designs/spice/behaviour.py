@@ -7,7 +7,7 @@ from intermod.designs.errors import InputError, brief
 from intermod.designs.expressions import Call, Expression, Literal, Name, Signal, call, leaves
 from intermod.designs.parts import GROUND
 from intermod.designs.spice.lines import assignments, words
-from intermod.designs.spice.statement import Statement
+from intermod.designs.spice.statement import DEGREES, Statement
 from intermod.designs.spice.syntax import is_value
 from intermod.designs.spice.trees import (
     ONE,
@@ -113,7 +113,7 @@ def _filtered(line: Statement, source: Expression, text: str) -> Expression:
 
 
 def _drifting(line: Statement, value: Expression) -> Expression:
-    temperature = line.option("temp") or plus(Name("temperature"), line.option("dtemp") or ZERO)
+    temperature = line.option("temp") or plus(DEGREES, line.option("dtemp") or ZERO)
     rise = minus(temperature, line.around.options.get("tnom", Literal(27.0)))
     return times(
         value, plus(ONE, times(line.option("tc1") or ZERO, rise), times(line.option("tc2") or ZERO, rise, rise))
@@ -158,6 +158,8 @@ def controlled(line: Statement) -> None:
             Signal("v", tuple(line.nodes(2))) if letter in "eg" else Signal("i", (line.word("the controlling source"),))
             for _ in range(count)
         ]
+        if line.words and line.words[0].lower() in ("table", "tbl"):
+            line.named["table"], line.words = " ".join(line.words[1:]), []
         if (listed := line.text("table", "tbl")) is not None:
             value = table(inputs[0], [line.value(word) for word in words(listed)])
         elif (laplace := line.text("laplace")) is not None:

@@ -6,6 +6,7 @@ defined. Giving each caller its own entry for the subcircuits that it uses has t
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 from intermod.designs.definition import Card, Instance, Parsed, Subcircuit
@@ -13,15 +14,16 @@ from intermod.designs.elements import element_types
 from intermod.designs.errors import InputError, brief, listing, unknown
 from intermod.designs.expressions import Expression, Name, Signal, leaves, substitute
 from intermod.designs.files import shipped
+from intermod.designs.parts import GROUND
 from intermod.designs.scope import names_in
 from intermod.designs.spice import behaviour, passives, semiconductors, sources
 from intermod.designs.spice.blocks import MAX_DEPTH, PARAMS, Block
 from intermod.designs.spice.commands import Commands
 from intermod.designs.spice.lines import Line
 from intermod.designs.spice.models import Model, card_of, read_model
-from intermod.designs.spice.statement import Reader, Statement, Surroundings, multiply
+from intermod.designs.spice.statement import Reader, DEGREES, Statement, Surroundings, multiply
 from intermod.designs.spice.syntax import Syntax
-from intermod.designs.spice.trees import ONE, sized, times, varies
+from intermod.designs.spice.trees import ONE, ZERO, over, sized, times, varies
 from intermod.designs.text import blame, error_at
 
 _READERS: dict[str, Reader] = {
@@ -120,7 +122,7 @@ class Circuit(Surroundings):
             if isinstance(leaf, Signal):
                 return Signal("v", tuple(map(self.node, leaf.names))) if leaf.kind == "v" else leaf
             if leaf.name in ("temp", "temper", "temperature", "time") and not self._declares(leaf.name):
-                return leaf if leaf.name == "time" else TEMPERATURE
+                return leaf if leaf.name == "time" else DEGREES
             return Name(_flat(leaf.name))
 
         syntax = Syntax(line.dialect, self.block.functions, lambda text: self.note(line, text))
@@ -267,7 +269,24 @@ class Circuit(Surroundings):
                 self._read(statement, multiplied)
         # Ports are numbered in their order, which PORTNUM sets.
         ordered = sorted(statements.values(), key=lambda statement: statement.port_number)
-        return [instance for statement in ordered for instance in statement.made]
+        instances = [instance for statement in ordered for instance in statement.made]
+        return instances + self._shunts(instances, multiplied)
+
+    def _shunts(self, instances: list[Instance], multiplied: bool) -> list[Instance]:
+        """What the options `rshunt`, `gshunt` and `cshunt` put from each of its own nodes to ground."""
+        given = {key[0]: value for key, value in self.options.items() if key.endswith("shunt") and value != ZERO}
+        others = {GROUND, "gnd", *map(self.node, self._terminals), *(() if self.is_top else self.shared.global_nodes)}
+        nodes = dict.fromkeys(node for instance in instances for node in instance.nodes if given and ":" not in node)
+        shunts = []
+        for node, (kind, value) in product([node for node in nodes if node not in others], given.items()):
+            parsed = Parsed(over(1, value) if kind == "g" else value, f"the option {kind}shunt")
+            element, fields = (
+                ("capacitor", {"c": parsed}) if kind == "c" else ("resistor", {"r": parsed, "noisy": "no"})
+            )
+            shunts.append(Instance(f"{kind}shunt:{node}", element, [node, GROUND], None, fields, parsed.where))
+            if multiplied:
+                multiply(shunts[-1], _COPIES, None)
+        return shunts
 
     def _read(self, line: Statement, multiplied: bool) -> None:
         letter = line.line.keyword[0]

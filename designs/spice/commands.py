@@ -15,7 +15,7 @@ from intermod.designs.spice.syntax import is_value
 from intermod.designs.spice.trees import ZERO, apply, over, plus, times
 from intermod.designs.text import blame, error_at
 
-_SILENT = {".title", ".backanno", ".width", ".protect", ".unprotect", ".prot", ".unprot", ".aliases", ".endaliases"}
+_SILENT = {".title", ".backanno", ".width", ".protect", ".unprotect", ".prot", ".unprot"}
 _PASSED_OVER = {
     **dict.fromkeys((".print", ".plot", ".probe", ".probe64", ".save", ".watch", ".wave", ".vector", ".csparam"), ""),
     **dict.fromkeys((".meas", ".measure", ".four", ".fft", ".tf", ".pz", ".sens", ".net", ".savebias"), ""),
@@ -30,8 +30,8 @@ _FROM_REST = ("uic", "skipbp", "startup")
 _SHAPES = {"pulse", "pwl", "exponential"}
 _DECADES = {"dec": 1.0, "oct": math.log10(2)}
 _OPTIONS = (".options", ".option", ".opt", ".opts")
-_USED_OPTIONS = ("temp", "tnom", "scale", "defl", "defw", "defad", "defas")
-_ALTERING_OPTIONS = ("rshunt", "cshunt", "gshunt", "rseries", "scalm")
+_USED_OPTIONS = ("temp", "tnom", "scale", "defl", "defw", "defad", "defas", "rshunt", "gshunt", "cshunt")
+_ALTERING_OPTIONS = ("rseries", "scalm")
 _CONDITION = re.compile(r"([vi])\s*\(\s*([^\s(),]+)\s*(?:,\s*([^\s(),]+)\s*)?\)\s*=", re.I)
 
 

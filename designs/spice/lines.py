@@ -11,6 +11,7 @@ from intermod.designs.files import Files, display
 from intermod.designs.text import error_at, unknown_at
 
 MAX_INCLUDE_DEPTH = 16
+MAX_INCLUDES = 2000
 MAX_STATEMENTS = 1_000_000
 
 Dialect = Literal["ngspice", "ltspice", "pspice"]
@@ -24,7 +25,7 @@ _SIGNS: dict[Dialect, re.Pattern[str]] = {
 _COMMENT = re.compile(r'"[^"]*"|(?P<comment>;|(?<!\S)//|(?<!\S)\$(?![NGD]_))', re.I)
 _INSTALLED = re.compile(r"standard\.(dio|bjt|jft|mos)|nom\.lib|", re.I)
 _ELEMENT = re.compile(r"[rclvi]\w*(\s+[\w+-]+){2}\s+([-+.{\d]\S*|(dc|ac)\s+[-+.{\d].*|(sine?|pulse|pwl)\s*\(.*)", re.I)
-_SKIPPED = {".control": ".endc", ".text": ".endtext", ".data": ".enddata"}
+_SKIPPED = {".control": ".endc", ".text": ".endtext", ".data": ".enddata", ".aliases": ".endaliases"}
 _PATH = re.compile(r"""(?:"([^"]*)"|'([^']*)'|(.*?))(?:\s+(\w+))?""")
 _ASSIGNMENT = re.compile(r"""[({]|[)}]|'[^']*'|"[^"]*"|(?<![^\s,:)}])([^\W\d][\w./]*)\s*=(?!=)""")
 _TOKEN = re.compile(r"""[({]|[)}]|'[^']*'|"[^"]*"|[\s,]+""")
@@ -43,7 +44,8 @@ class Line:
 
     @property
     def keyword(self) -> str:
-        return self.name.lower()
+        """In lower case, and without what PSpice adds to a command after a slash."""
+        return (self.name.partition("/")[0] if self.name.startswith(".") else self.name).lower()
 
 
 def words(text: str, brackets: bool = False) -> list[str]:
@@ -102,7 +104,7 @@ class Stream:
     def __init__(self, files: Files, notes: list[str]) -> None:
         self._files, self._notes = files, notes
         self._statements: dict[tuple[str, bool], list[Line]] = {}
-        self._count = 0
+        self._count = self._includes = 0
 
     def netlist(self, key: str) -> Iterator[Line]:
         """The statements of a file whose first line is its title, up to `.end`."""
@@ -169,6 +171,9 @@ class Stream:
             raise error_at(line.where, f"{display(key)} includes itself")
         if len(trail) > MAX_INCLUDE_DEPTH:
             raise error_at(line.where, f"files include each other more than {MAX_INCLUDE_DEPTH} deep")
+        self._includes += 1
+        if self._includes > MAX_INCLUDES:
+            raise error_at(line.where, f"the netlist includes files more than {MAX_INCLUDES} times")
         lines = self._read(key, line.where)
         if section:
             known = {lines[start].rest.lower(): (start, end) for start, end in _sections(lines).items()}

@@ -38,12 +38,17 @@ _ALIASES = {
     "mesfet": _pairs("vt0=vto"),
     "mosfet": _pairs("vt0=vto u0=uo"),
 }
-_INFORMATION = re.compile(r"mfg|type|pn|iave|ipk|vpk|irms|diss|vceo|icrating|\w+_max|(dev|lot)(/.*)?")
-_NEUTRAL = {"level": 1, "tlev": 0, "tlevc": 0, "rco": 0, "qco": 0, "quasimod": 0, "xcjc2": 1, "xcjs": 1}
+_INFORMATION = re.compile(r"mfg|vendor|type|pn|iave|ipk|vpk|irms|diss|vceo|icrating|\w+_max|(dev|lot)(/.*)?")
+_NEUTRAL = {"level": 1, "tlev": 0, "tlevc": 0, "rco": 0, "xcjc2": 1, "xcjs": 1}
 """Parameters that change nothing at these values."""
-_HIGHER_LEVELS = ("xj", "nfs", "ucrit", "uexp", "utra", "vmax", "neff", "delta", "theta", "eta", "kappa")
-"""MOS parameters that level 1 has no use for, in any simulator."""
+_IDLE = {
+    "mosfet": ("xj", "nfs", "ucrit", "uexp", "utra", "vmax", "neff", "delta", "theta", "eta", "kappa"),
+    "bjt": ("gamma", "vo", "qco", "quasimod", "cn", "d", "vg"),
+}
+"""Parameters that no simulator uses in a level-1 MOS transistor, or in a bipolar one without `rco`."""
 _HEAD = re.compile(r"[^\s(,]+\s+(?:ako\s*:\s*([^\s(]+)\s*)?(?:(\w+)\b(?!\s*=))?(.*)", re.I)
+_PASTED = re.compile(r"(?<!\S)\+ ?(?=\w+ ?=)")
+"""A continuation mark that ended up in the middle of a line."""
 _BARE = re.compile(r"(?<=\d)\s+(?=[-+*/])|(?<=[-+*/])\s+")
 
 
@@ -64,7 +69,7 @@ def read_model(line: Line, find: Callable[[str], Model]) -> Model:
         raise InputError("write a model as .model NAME TYPE(name=value ...)")
     base = find(match[1]) if match[1] else Model(name, "", {}, line, [])
     model = Model(name, (match[2] or base.kind).lower(), dict(base.params), line, list(base.informative))
-    start, pairs = assignments(_unbracketed(match[3]))
+    start, pairs = assignments(_PASTED.sub(" ", _unbracketed(match[3])))
     for key, text in [("", start), *pairs]:
         if _INFORMATION.fullmatch(key):
             model.informative.append(key)
@@ -113,7 +118,7 @@ def card_of(model: Model, value: Callable[[str], Parsed], note: Callable[[str], 
         name = (_TEMPERATURES | _ALIASES.get(kind.family, {})).get(key, key)
         if name in kind.fields and name not in ("multiplier", "control"):
             fields[name] = value(text)
-        elif kind.family == "mosfet" and name in _HIGHER_LEVELS:
+        elif name in _IDLE.get(kind.family, ()):
             unused.append(key)
         elif name not in _NEUTRAL or constant(value(text).tree) != _NEUTRAL[name]:
             unsupported.append(key)

@@ -40,6 +40,10 @@ def native(kind: ElementType, nodes: tuple[str, ...], values: Mapping[str, Any])
     if not given.keys() <= {*shared, *own, "multiplier"} - {"pj"}:
         return None
 
+    if kind.family == "bjt" and "area" in given:
+        # ngspice 39 scales a transistor's reverse current by the square of its area.
+        given["multiplier"] = values["multiplier"] * given.pop("area")
+
     def listed(keys: Any) -> str:
         return " ".join(f"{'m' if key == 'multiplier' else key}={number(given[key])}" for key in keys if key in given)
 

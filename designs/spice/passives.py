@@ -6,7 +6,7 @@ from intermod.designs.errors import InputError, brief, listing
 from intermod.designs.expressions import Expression, Literal, Name, Signal, substitute
 from intermod.designs.spice.behaviour import add_equations
 from intermod.designs.spice.lines import words
-from intermod.designs.spice.statement import Statement
+from intermod.designs.spice.statement import DEGREES, Statement
 from intermod.designs.spice.syntax import is_value
 from intermod.designs.spice.trees import ONE, ZERO, apply, constant, minus, over, plus, times, varies
 from intermod.designs.units import ZERO_CELSIUS
@@ -55,7 +55,7 @@ def _passive(line: Statement, letter: str, text: str) -> tuple[list[str], Expres
 
 def _drift(line: Statement, params: dict[str, Expression]) -> Expression:
     """The factor on a value, from its temperature coefficients and its scale."""
-    temperature = params.pop("temp", None) or plus(Name("temperature"), params.get("dtemp", ZERO))
+    temperature = params.pop("temp", None) or plus(DEGREES, params.get("dtemp", ZERO))
     params.pop("dtemp", None)
     rise = minus(temperature, params.pop("tnom", line.around.options.get("tnom", Literal(27.0))))
     factor = plus(ONE, times(params.pop("tc1", ZERO), rise), times(params.pop("tc2", ZERO), rise, rise))

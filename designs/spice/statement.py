@@ -11,6 +11,9 @@ from intermod.designs.spice.lines import Line, assignments, words
 from intermod.designs.spice.models import Model
 from intermod.designs.spice.trees import ONE, over, times, varies
 
+DEGREES = Call("*", (Name("temperature"), ONE))
+"""The circuit's temperature as a bare number, as all of SPICE's values are."""
+
 
 class Surroundings(ABC):
     """What an element's line can ask of the subcircuit that it stands in."""
