@@ -34,6 +34,10 @@ def shortest_edge(sources: Sequence[Source]) -> float:
     return min([math.inf, *tones, *(source.waveform.edge for source in sources if source.waveform)])
 
 
+def any_jumps(sources: Sequence[Source]) -> bool:
+    return any(source.waveform.jumps for source in sources if source.waveform)
+
+
 def largest_swing(sources: Sequence[Source]) -> float:
     """In volts, with a current taken into 50 Ω."""
 

@@ -1,14 +1,16 @@
 """Levels and timing of signals in time."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from intermod.designs.fields import Elements, Field
-from intermod.designs.parts import Source
+from intermod.designs.parts import GROUND, Pair, Source
 from intermod.solvers.job import Job
 from intermod.solvers.layout import Real
 from intermod.solvers.results import Waveform
+from intermod.solvers.steady import bias_point
 
 FIELDS: dict[str, Field] = {
     "input": Elements("the source that delays count from; by default that of the largest waveform", default=())
@@ -24,9 +26,11 @@ METRICS = {
     "undershoot_percent": "the same, below its low level",
     "rise_time_s": "from 10% to 90% of that step, on the slowest edge",
     "fall_time_s": "the same, falling",
+    "slew_rate_v_per_s": "mean slope from 10% to 90% on the slowest edge of either kind",
     "delay_s": "from the middle of the input's first edge to the middle of the signal's next one",
 }
 HEADLINE = tuple(f"{name}_{unit}" for name in ("max", "min", "peak", "rms") for unit in "va")
+_MOST_NODES = 12
 _FLAT = 1e-9
 """A swing below this share of a signal's size is rounding error."""
 
@@ -37,11 +41,24 @@ class Edge(NamedTuple):
     duration: float
 
 
+def recorded(job: Job) -> dict[str, Pair]:
+    """The job's signals or, if it names none, the first few nodes."""
+    nodes = [name for name in job.system.layout.names if "#" not in name][:_MOST_NODES]
+    return {name: probe.pair for name, probe in job.signals.items()} or {name: (name, GROUND) for name in nodes}
+
+
 def stimulus(job: Job) -> Source | None:
     """The source whose edges the signals follow."""
     sources = job.sources("input") or job.system.sources
     shaped = [source for source in sources if source.waveform and not source.waveform.tone and source.waveform.swing]
     return max(shaped, key=lambda s: s.waveform.swing * (50 if s.kind == "current" else 1), default=None)
+
+
+def resting_point(job: Job) -> Real:
+    """The DC solution with each waveform at its first value, and no tones."""
+    levels = ((s, s.dc + (float(s.waveform.at(0.0)) if s.waveform else 0.0)) for s in job.system.sources)
+    job.memory["rest"] = state = bias_point(job.system, job.memory.get("rest"), job.system.excitation(levels))
+    return state.mean
 
 
 def _crossing(wave: Waveform, at: int, level: float) -> float:
@@ -62,7 +79,7 @@ def _top(wave: Waveform) -> float:
     times, values = wave.times, wave.values
     middle, margin = (values.max() + values.min()) / 2, 0.05 * np.ptp(values)
     bounds = [0, *(last for _, last in _passages(values, middle - margin, middle + margin)), len(values)]
-    stays = [(a, b - 1) for a, b in zip(bounds, bounds[1:], strict=False) if values[a:b].max() > middle + margin]
+    stays = [(a, b - 1) for a, b in pairwise(bounds) if values[a:b].max() > middle + margin]
     first, last = max(stays, key=lambda stay: times[stay[1]] - times[stay[0]])
     peak, halfway = first + int(values[first : last + 1].argmax()), (times[first] + times[last]) / 2
     if times[peak] >= halfway - 0.1 * (times[last] - times[first]):
@@ -114,7 +131,7 @@ def amplitudes(wave: Waveform, rest: float) -> dict[str, float]:
     }
 
 
-def timing(wave: Waveform, source: Source, repeats: bool, resolution: float = 0.0) -> dict[str, float]:
+def timing(wave: Waveform, unit: str, source: Source, repeats: bool, resolution: float = 0.0) -> dict[str, float]:
     """The figures of a signal with two levels. If it `repeats`, the samples span one period.
 
     An edge shorter than `resolution` has no duration that the samples could show.
@@ -136,6 +153,8 @@ def timing(wave: Waveform, source: Source, repeats: bool, resolution: float = 0.
     for name, rises in (("rise_time_s", True), ("fall_time_s", False)):
         if (slowest := max((edge.duration for edge in edges if edge.rises == rises), default=0.0)) > resolution:
             found[name] = slowest
+    if slowest := max(found.get("rise_time_s", 0.0), found.get("fall_time_s", 0.0)):
+        found[f"slew_rate_{unit}_per_s"] = 0.8 * (high - low) / slowest
     shift = np.ceil(shape.lead_in / (stop - start)) * (stop - start) if repeats else 0.0
     if (launch := _first_edge(source, start + shift, stop + shift)) is not None:
         # An edge that a load clips reaches its own middle a little before the source does.
@@ -156,4 +175,5 @@ def report_waveform(job: Job, name: str, wave: Waveform, rest: float, repeats: b
     metrics, prefix = job.point.metrics, "" if name == "output" else f"{name}."
     metrics |= {metric_name(job, name, key): value for key, value in amplitudes(wave, rest).items()}
     if job.wants("_percent", "_s") and (source := stimulus(job)):
-        metrics |= {prefix + key: value for key, value in timing(wave, source, repeats, resolution).items()}
+        found = timing(wave, "a" if job.signals[name].is_current else "v", source, repeats, resolution)
+        metrics |= {prefix + key: value for key, value in found.items()}

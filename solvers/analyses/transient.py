@@ -75,7 +75,7 @@ def transient(job: Job) -> None:
     `stop`, the metrics are those of that period.
     """
     # Numba takes over half a second to load, and nothing else needs it.
-    from intermod.solvers.stepping.course import Course, node_pairs
+    from intermod.solvers.stepping.course import Course
 
     settings, system = job.settings, job.system
     if settings["stop"] and (settings["start"] or 0.0) >= settings["stop"]:
@@ -83,7 +83,7 @@ def transient(job: Job) -> None:
     course = Course(job, settings["stop"])
     start = course.start(settings["initial"], settings["from_rest"])
     _report_models(job, course)
-    signals = [probe.pair for probe in job.signals.values()] or node_pairs(system)[:50]
+    signals = list(waveform_measures.recorded(job).values())
     supplies = sorted({row for source in system.sources if source.dc for row in source.rows} - {GROUND})
     others = [*((row, GROUND) for row in supplies), *system.layout.control_pairs]
     tolerance = settings["tolerance"] or _TOLERANCE
@@ -131,15 +131,15 @@ def _report_signals(job: Job, course: "Course", stepper: "Stepper", begin: float
     values = stepper.at(times, stepper.signals)
     rests = stepper.at(np.array([earliest]), stepper.signals)[0]
     for (name, probe), column, rest in zip(job.signals.items(), values.T, rests.tolist(), strict=False):
-        rest = job.bias.mean @ job.weights(probe) if repeats else rest
+        rest = waveform_measures.resting_point(job) @ job.weights(probe) if repeats else rest
         waveform_measures.report_waveform(job, name, Waveform(times, column), rest, repeats)
         job.point.metrics[waveform_measures.metric_name(job, name, "final")] = column[-1]
     if job.wanted is None:
         if shown < begin:
             times = stepper.smooth_times(shown)
             values = stepper.at(np.maximum(times, earliest), stepper.signals)
-        names = job.signals or [name for name in job.system.layout.names if "#" not in name]
-        job.point.waveforms |= {name: Waveform(times, column) for name, column in zip(names, values.T, strict=False)}
+        names = waveform_measures.recorded(job)
+        job.point.waveforms |= {name: Waveform(times, column) for name, column in zip(names, values.T, strict=True)}
 
 
 def _report_operation(job: Job, stepper: "Stepper", begin: float, supplies: Sequence[str]) -> None:
@@ -169,4 +169,5 @@ def _record_spectra(job: Job, course: "Course", stepper: "Stepper") -> None:
     phasors = 2 * np.fft.rfft(values, axis=0, norm="forward")[: len(frequencies)]
     phasors *= np.exp(-2j * np.pi * frequencies * (begin + course.period / count))[:, None]
     phasors[0] /= 2
-    job.point.spectra |= {name: Spectrum(frequencies, line) for name, line in zip(job.signals, phasors.T, strict=False)}
+    names = waveform_measures.recorded(job)
+    job.point.spectra |= {name: Spectrum(frequencies, line) for name, line in zip(names, phasors.T, strict=True)}

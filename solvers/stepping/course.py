@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from intermod.designs.parts import GROUND, Pair, Part, Scattering, Source
+from intermod.designs.parts import Pair, Part, Scattering, Source
 from intermod.designs.text import error_at
 from intermod.designs.units import engineering
 from intermod.solvers import timescales
@@ -35,7 +35,7 @@ class Course:
         self.job, self.system, self.stop = job, job.system, stop
         sources = self.system.sources
         self._periods = timescales.periods_of(sources)
-        self.period = timescales.common_period(self._periods)
+        self.period = job.settings.get("period") or timescales.common_period(self._periods)
         self._shapes = [source.waveform for source in sources if source.waveform]
         self._swing = timescales.largest_swing(sources)
         self._delays = [
@@ -50,7 +50,7 @@ class Course:
         self.lead_in = max((shape.lead_in for shape in self._shapes), default=0.0)
         self._span = stop or self.period or self.lead_in + 100 * sum(self._delays) or 1e-6
         self.edge = min(timescales.shortest_edge(sources), self._span / 10)
-        self._is_abrupt = not self._swing or any(shape.jumps for shape in self._shapes)
+        self._is_abrupt = not self._swing or timescales.any_jumps(sources)
         if self._is_abrupt:
             self.edge = min(self.edge, min([self._span, *self._periods]) / 500, min(self._delays, default=np.inf) / 10)
 
@@ -142,10 +142,12 @@ class Course:
     def drift(self, stepper: Stepper, lag: float) -> float:
         """How far the end of the run is from what it was `lag` before, as a share of the signals' swings."""
         assert self.period
-        window = min(self.period, 20 * max(self._periods), stepper.now - lag)
+        window = min(self.period, 20 * max(self._periods, default=self.period), stepper.now - lag)
         times = stepper.now - window * (np.arange(1000) + 0.5**0.5) / 1000
         now, before = (stepper.at(at, stepper.signals) for at in (times, times - lag))
-        swings = np.ptp(now, axis=0) + 1e-3 * np.abs(now).max(axis=0) + self._negligible
+        # Steps err by a share of the whole run's swing, which a small ripple at its end cannot be held to.
+        swings = np.ptp(now, axis=0) + 0.1 * np.ptp(stepper.samples[:, stepper.signals], axis=0)
+        swings += 1e-6 * np.abs(now).max(axis=0) + self._negligible
         return float((np.sqrt(np.mean((now - before) ** 2, axis=0)) / swings).max(initial=0.0))
 
     @property
@@ -183,7 +185,3 @@ def time_shares(times: Real) -> Real:
     """The weights of the trapezoidal rule for a mean."""
     spans = np.diff(times) / (2 * (times[-1] - times[0]))
     return np.r_[spans, 0.0] + np.r_[0.0, spans]
-
-
-def node_pairs(system: System) -> list[Pair]:
-    return [(name, GROUND) for name in system.layout.names if "#" not in name]

@@ -1,0 +1,194 @@
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from intermod.designs.fields import Number
+from intermod.designs.text import error_at
+from intermod.designs.units import engineering
+from intermod.solvers import operating, timescales, truncation, waveform_measures
+from intermod.solvers.analyses import analysis
+from intermod.solvers.collocation import Collocation, Responses, Sampled, positive_window
+from intermod.solvers.coverage import check_waves
+from intermod.solvers.failure import MAX_BYTES, NotSolved
+from intermod.solvers.job import Job
+from intermod.solvers.layout import Complex, Real
+from intermod.solvers.probes import SIGNALS
+from intermod.solvers.results import Spectrum, Waveform
+from intermod.solvers.system import System
+
+MOST_HARMONICS = 100_000
+_MOST_CUTS = 40
+"""Past this many nonlinear branches, stepping in time is the quicker way to the steady state."""
+_PER_EDGE = 100
+"""Harmonics for each time that the sources' steepest edge fits in the period, past which no more are tried."""
+_LENGTHS = np.array([3**a * 5**b * c for a in range(12) for b in range(8) for c in (1, 7, 11)])
+FIELDS = {
+    **truncation.FIELDS,
+    "period": Number("the period, if it is a multiple of the sources' common one", "s", default=None, above=0),
+}
+
+
+@analysis(
+    SIGNALS | waveform_measures.FIELDS | FIELDS,
+    waveform_measures.METRICS | operating.METRICS | truncation.METRICS,
+    (*waveform_measures.HEADLINE, "dc_power_w"),
+)
+def periodic(job: Job) -> None:
+    """The steady state under pulse trains, bit patterns and recorded waveforms, by harmonic balance.
+
+    Where that fails, as it can for logic and switching converters, the circuit is stepped in time until it repeats.
+    """
+    period, rest = _period(job), waveform_measures.resting_point(job)
+    try:
+        if len(job.system.layout.cut_pairs) > _MOST_CUTS and not job.settings["harmonics"]:
+            raise NotSolved("the circuit has many nonlinear devices")
+        state, signals, error = _settle(job, period, rest)
+    except NotSolved as failure:
+        if failure.status != "not_converged" or job.settings["harmonics"]:
+            raise
+        _step_in_time(job, failure)
+        return
+    harmonics, times = len(state.x) - 1, np.linspace(0, period, len(signals) + 1)
+    for (name, pair), values in zip(waveform_measures.recorded(job).items(), signals.T, strict=True):
+        wave, weights = Waveform(times, np.append(values, values[0])), job.system.layout.vector(pair)
+        if job.signals:
+            waveform_measures.report_waveform(job, name, wave, rest @ weights, True, 1.5 * period / harmonics)
+        if job.wanted is None:
+            phasors = state.x @ weights * np.r_[1, np.full(harmonics, 2)]
+            job.point.spectra[name] = Spectrum(np.arange(harmonics + 1) / period, phasors)
+            job.point.waveforms[name] = wave
+    operating.report_means(job, state.x[0].real)
+    operating.report_devices(job, state.controls, np.full(len(state.controls), 1 / len(state.controls)))
+    check_waves(job, np.arange(harmonics + 1) / period, state.x)
+    truncation.report_truncation(job, harmonics, error)
+
+
+def _period(job: Job) -> float:
+    sources, given = job.system.sources, job.settings["period"]
+    for source in sources:
+        if source.waveform and not source.waveform.period:
+            if source.waveform.settled is None:
+                raise error_at(source.name, "its waveform has no steady state; use analysis=transient")
+            job.notes[f"{source.name} does not repeat, so it is held at its final value."] = None
+    if not (periods := timescales.periods_of(sources) + [given] * bool(given)):
+        raise error_at("analysis", "periodic needs a source that repeats; for a single pulse use analysis=transient")
+    common = timescales.common_period(periods)
+    if common is None or (given and not math.isclose(common, given)):
+        listed = ", ".join(dict.fromkeys(engineering(period, "s") for period in periods[:8]))
+        raise error_at("analysis", f"the periods {listed} do not fit into one; use analysis=transient")
+    return common
+
+
+def _excitation(system: System, period: float, k: np.ndarray) -> Complex:
+    excitation = np.zeros((len(k), system.layout.size), dtype=complex)
+    for source in system.sources:
+        values, shape = source.dc * (k == 0) + 0j, source.waveform
+        for tone in source.tones:
+            values[k == max(round(tone.frequency * period), 1)] += tone.phasor / 2
+        if shape:
+            step = max(round(period / shape.period), 1) if shape.period else 1
+            values[k % step == 0] += shape.harmonics(k[k % step == 0] // step)
+        excitation += np.outer(values, system.excitation([(source, 1.0)]))
+    return excitation
+
+
+def _quick(harmonics: float) -> int:
+    """A count close to this one, whose samples have a quick FFT."""
+    return max(int(_LENGTHS[np.abs(_LENGTHS - 2 * harmonics - 1).argmin()]) // 2, 1)
+
+
+def _counts(job: Job, period: float, responses: Responses) -> Iterator[int]:
+    """Counts that about double."""
+    sources, fixed = job.system.sources, job.settings["harmonics"]
+    edges = period / min(timescales.shortest_edge(sources), period)
+    if timescales.any_jumps(sources):
+        edges = max(edges, 100 * period / min(timescales.periods_of(sources)))
+    count = min(max(4 * edges, 8), MOST_HARMONICS / 2)
+    if fixed:
+        responses.up_to(fixed)
+        doublings = max(int(math.log2(fixed / count)), 1)
+        yield from sorted({min(_quick(fixed / 2**n), fixed) for n in range(1, doublings + 1)} | {fixed})
+        return
+    most = min(max(_PER_EDGE * edges, 2000), MOST_HARMONICS, 0.9 * MAX_BYTES / responses.needs(1))
+    for tried in range(20):
+        if tried > 1 and count > most:
+            return
+        yield _quick(count)
+        count *= 2
+
+
+def _settle(job: Job, period: float, rest: Real) -> tuple[Sampled, Real, float]:
+    """The steady state, its signals in time, and how many decibels those moved with the last doubling."""
+    system, layout = job.system, job.system.layout
+    responses = Responses(system, 1 / period, partial(_excitation, system, period))
+    jumps = timescales.any_jumps(system.sources)
+    weights = np.array([layout.vector(pair) for pair in waveform_measures.recorded(job).values()]).T
+    negligible = 1e-7 * timescales.largest_swing(system.sources) + 1e-15
+    state = Sampled(rest[None] + 0j, np.zeros((1, len(layout.cut_pairs)), complex), rest[None] @ layout.to_controls)
+    found: list[Complex] = []
+    if jumps:
+        job.notes["periodic rounds a source's jumps over about a period / harmonics_count; give edges their times."] = (
+            None
+        )
+    for count in _counts(job, period, responses):
+        balance = Collocation(responses, count, jumps)
+        if not found and (near := job.memory.get("periodic")):
+            with suppress(NotSolved):
+                state = balance.solve(near)
+        if len(state.x) != count + 1:
+            state = balance.solve(state)
+        if not found:
+            job.memory["periodic"] = state
+        found = [*found[-1:], state.x @ weights]
+        signals = _in_time(found, count)
+        peaks, shapes = _change(signals, negligible)
+        # Peaks can agree by chance while a narrow spike is still missed. At a true jump the shape never settles.
+        errors = peaks if jumps else np.maximum(peaks, shapes / 3)
+        if errors.max() < job.settings["accuracy"] and not job.settings["harmonics"]:
+            break
+    if not jumps and (abrupt := (errors > job.settings["accuracy"]) & _is_abrupt(found[-1])).any():
+        # The series of a jump overshoots by 9% however long it is.
+        tapered = [x * np.where(abrupt, positive_window(len(x) - 1)[:, None], 1.0) for x in found]
+        signals = _in_time(tapered, count)
+        errors = np.where(abrupt, _change(signals, negligible)[0], errors)
+    return state, signals[-1], float(errors.max())
+
+
+def _in_time(series: Sequence[Complex], harmonics: int) -> list[Real]:
+    samples = 2 ** math.ceil(math.log2(max(4 * harmonics, 1024)))
+    return [np.fft.irfft(terms, samples, axis=0, norm="forward") for terms in series]
+
+
+def _change(signals: Sequence[Real], negligible: float) -> tuple[Real, Real]:
+    """In decibels of each signal's size: how far its figures moved from the first version, and how far any sample."""
+    if len(signals) < 2:
+        return np.full(signals[0].shape[1], np.inf), np.zeros(signals[0].shape[1])
+    means = [values.mean(axis=0) for values in signals]
+    before, now = (np.ascontiguousarray((values - mean).T) for values, mean in zip(signals, means, strict=True))
+    size = np.abs(now).max(axis=1) + 1e-6 * np.abs(means[1]) + negligible
+    moved = [np.abs(figure(now, axis=1) - figure(before, axis=1)) / size for figure in (np.max, np.min, np.std)]
+    moved.append(np.abs(means[1] - means[0]) / (size + np.abs(means[1])))
+    return 20 * np.log10(1 + np.max(moved, axis=0)), 20 * np.log10(1 + np.abs(now - before).max(axis=1) / size)
+
+
+def _is_abrupt(terms: Complex) -> np.ndarray:
+    """Every octave adds as much to a jump as the one below it. To a corner it adds half as much."""
+    share = np.arange(len(terms))[:, None] / len(terms)
+    top, below = _in_time([terms * ((share >= low) & (share < 2 * low)) for low in (0.5, 0.25)], len(terms))
+    return (np.abs(top).max(axis=0) > 0.75 * np.abs(below).max(axis=0)) & (len(terms) > 64)
+
+
+def _step_in_time(job: Job, failure: NotSolved) -> None:
+    from intermod.solvers.analyses.transient import transient
+
+    settings = {name: field.default for name, field in transient.fields.items()}
+    settings |= {name: value for name, value in job.settings.items() if name in settings or name == "period"}
+    try:
+        transient.run(replace(job, settings=settings))
+    except NotSolved as second:
+        raise NotSolved(f"harmonic balance failed ({failure}), and so did stepping in time: {second}") from None
+    job.notes[f"Some steady states were found by stepping in time, not by harmonic balance: {failure}."] = None
