@@ -45,9 +45,11 @@ class _Sweep:
             curves.setdefault(tuple(point.params[name] for name in self.others), []).append(point)
         self.curves = list(curves.values())
         steps = np.diff(self.x(self.curves[0])) if self.along in self.numeric else np.ones(1)
-        scattered = len(varied) > 1 and len(self.curves) == 1 and steps.min() < 0 < steps.max()
+        followed = any("folds_count" in point.metrics for point in result.points)
+        scattered = len(varied) > 1 and len(self.curves) == 1 and not followed and steps.min() < 0 < steps.max()
         self.joined = (self.along in self.numeric or not self.along) and not scattered
-        if self.along in self.numeric:
+        # A curve that was followed through its folds keeps its order.
+        if self.along in self.numeric and not followed:
             self.curves = [sorted(curve, key=lambda point: point.params[self.along]) for curve in self.curves]
 
     def x(self, points: list[Point]) -> list[Value]:

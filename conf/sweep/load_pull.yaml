@@ -1,0 +1,5 @@
+name: load_pull
+fallback:
+  description: The load's impedance over the Smith chart.
+  kind: pull
+  side: load

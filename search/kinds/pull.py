@@ -1,0 +1,214 @@
+"""`kind: pull` moves a source's or a load's impedance over the Smith chart, and draws the metrics' contours.
+
+It sets the design's own parameters if `resistance` and `reactance` name them, and else puts in a tuner.
+"""
+
+import cmath
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from intermod.designs import units
+from intermod.designs.definition import Instance, Parsed
+from intermod.designs.errors import InputError
+from intermod.designs.expressions import Literal
+from intermod.designs.fields import Field, Number, Word, compile_fields
+from intermod.designs.parts import GROUND, Part, Source
+from intermod.designs.scope import node_name
+from intermod.designs.text import adopt, error_at, mapping, sequence
+from intermod.designs.topology import Forest
+from intermod.search.problem import Problem
+from intermod.search.session import Session
+from intermod.search.sweep import COMMON, evaluate_all, sweep_result
+from intermod.solvers.job import Job
+from intermod.solvers.quantities import caption, split_unit, with_unit
+from intermod.solvers.results import Chart, Panel, Point, Result, Series, Table
+from intermod.solvers.small_signal import input_drive, stimulus
+from intermod.solvers.terminations import load_parts, source_part
+
+FIELDS: dict[str, Field] = {
+    "side": Word("what is pulled", ("load", "source"), default="load"),
+    "harmonic": Number("multiple of the input's or output's frequency to tune at", default=1, least=1, whole=True),
+    "frequency": Number("where to tune, in place of that", "Hz", default=None, above=0),
+    "bandwidth": Number("of the tuner; half the fundamental if left out", "Hz", default=None, above=0),
+    "resistance": Word("a parameter to set, in place of a tuner", default=None),
+    "reactance": Word("the parameter for the reactance", default=None),
+    "z0": Number("resistance at the chart's centre; the design's own if left out", "Ω", default=None, above=0),
+    "x0": Number("reactance there; the design's own if left out", "Ω", default=None),
+    "radius": Number("largest reflection", default=0.9, above=0, below=1),
+    "rings": Number("circles of points; the nth has 6n", default=8, least=1, most=100, whole=True),
+}
+_TUNER, _BEHIND = "pull_tuner", "pull_node"
+_CONTOURS = (
+    *("output_power_dbm", "pae_percent", "conversion_efficiency_percent", "conversion_gain_db", "gain_db"),
+    *("noise_figure_db", "oip3_dbm"),
+)
+_LESS_IS_BETTER = ("noise_figure_db", "_dbc", "thd_percent", "dc_power_w", "loss_db", "_degc", "reverse_v")
+
+
+class _Plane(NamedTuple):
+    """Where the tuner goes: the elements that move behind it from a node."""
+
+    moved: tuple[str, ...]
+    node: str
+    reference: str
+    z0: float
+    frequency: float = 0.0
+    bandwidth: float = 0.0
+
+
+class _Tuned(Problem):
+    """A problem whose design has the tuner, and the parameters that set it."""
+
+    def __init__(self, base: Problem, plane: _Plane, names: tuple[str, str], output: list[str] | None) -> None:
+        self._made_from = base, plane, names, output
+        design, device, params, analysis, files = base.arguments
+        super().__init__(design, device, params, {**analysis, **adopt({"output": output} if output else {}, "")}, files)
+        top, ohm = self.design.top, units.named("Ω")
+        if not set(plane.moved) <= {instance.name for instance in top.instances}:
+            raise error_at("sweep", f"{plane.moved[0]} lies in a subcircuit; a tuner needs it in the design's circuit")
+        instances = [
+            replace(each, nodes=[_BEHIND if node_name(node) == plane.node else node for node in each.nodes])
+            if each.name in plane.moved
+            else each
+            for each in top.instances
+        ]
+        fields = {key: Parsed(Literal(getattr(plane, key)), "sweep") for key in ("z0", "frequency", "bandwidth")}
+        nodes = [plane.node, _BEHIND, plane.reference]
+        instances.append(Instance(_TUNER, "tuner", nodes, None, {"r": names[0], "x": names[1], **fields}, "sweep"))
+        own = {name: Parsed(Literal(value, ohm), "sweep") for name, value in zip(names, (plane.z0, 0.0), strict=True)}
+        self.design = replace(self.design, top=replace(top, instances=instances, params=top.params | own))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Tuned, self._made_from
+
+
+def run(problem: Problem, sweep: Mapping[str, Any], axes: Mapping[str, Any], session: Session) -> Result:
+    entries = mapping(sweep, "sweep", (*COMMON, *FIELDS))
+    if axes:
+        raise error_at(f"params.{next(iter(axes))}", "a pull varies one impedance alone; repeat it with -m")
+    own = problem.evaluator()
+    job = own.job({})
+    given = {key: raw for key, raw in entries.items() if key in FIELDS}
+    how = compile_fields(FIELDS, given, own.netlist.scope, "sweep")(own.netlist.values)
+    if how["resistance"] and how["reactance"]:
+        names = "".join(how["resistance"]), "".join(how["reactance"])
+        for name in names:
+            with_units = own.unit(name, "sweep")
+            if units.is_known(with_units) and with_units != units.named("Ω"):
+                raise error_at("sweep", f"the parameter '{name}' is no impedance")
+        z0, x0 = (own.nominal(name) for name in names)
+    elif how["resistance"] or how["reactance"]:
+        raise error_at("sweep", "give both 'resistance' and 'reactance', or neither")
+    else:
+        names = f"{how['side']}_pull_r", f"{how['side']}_pull_x"
+        problem, z0, x0 = *_with_tuner(problem, job, how, names), 0.0
+    z0, x0 = how["z0"] or z0, x0 if how["x0"] is None else how["x0"]
+    if z0 <= 0:
+        raise error_at("sweep.z0", "the chart's centre needs a resistance above zero")
+
+    rings = [(ring, step / (6 * ring)) for ring in range(1, how["rings"] + 1) for step in range(6 * ring)]
+    places = np.array([0j, *(cmath.rect(how["radius"] * n / how["rings"], math.tau * turn) for n, turn in rings)])
+    impedances = (z0 * (1 + places) / (1 - places) + 1j * x0).tolist()
+    points = evaluate_all(problem, [{names[0]: z.real, names[1]: z.imag} for z in impedances], session)
+    result = sweep_result(problem, points, names)
+    found = {name for point in points for name in point.metrics}
+    usual = [name for name in _CONTOURS if name in found]
+    if "output_power_dbm" in usual:
+        usual = [name for name in usual if not name.endswith("gain_db")]  # At a fixed drive they are the same map.
+    chosen = ["".join(name) for name in sequence(entries.get("headline")) if name in found]
+    result.headline = chosen or usual or result.headline
+    centre = f"{z0:.4g} {'-' if x0 < 0 else '+'} j{abs(x0):.4g} Ω" if x0 else f"{z0:.4g} Ω"
+    _summarise(result, places, f"{result.design}: {how['side']} pull, on a chart about {centre}")
+    return result
+
+
+def _summarise(result: Result, places: Any, title: str) -> None:
+    panels, rows = [], []
+    for metric in result.headline[:4]:
+        heights = np.array([_height(point, metric) for point in result.points])
+        if np.isnan(heights).all():
+            continue
+        lower = metric.endswith(_LESS_IS_BETTER) and "return_loss" not in metric
+        best = int(np.nanargmin(heights) if lower else np.nanargmax(heights))
+        r, x = (float(result.points[best].params[name]) for name in result.varied)
+        rows.append(
+            [metric, float(heights[best]), r, x, float(abs(places[best])), math.degrees(np.angle(places[best]))]
+        )
+        label = f"{heights[best]:.4g} at {r:.3g} {'-' if x < 0 else '+'} j{abs(x):.3g} Ω"
+        series = [
+            Series("", places.real, places.imag, "contour", heights),
+            Series(label, [places[best].real], [places[best].imag], "best"),
+        ]
+        panels.append(Panel("", "", series, smith=True, z_label=with_unit(caption(metric), split_unit(metric)[1])))
+    if panels:
+        result.charts["pull"] = Chart(title, panels)
+        columns = ["metric", "best", "resistance_ohm", "reactance_ohm", "reflection_ratio", "angle_deg"]
+        result.tables["pull"] = Table(columns, list(rows))
+
+
+def _height(point: Point, metric: str) -> float:
+    return math.nan if metric in point.bounds else point.metrics.get(metric, math.nan)
+
+
+def _with_tuner(problem: Problem, job: Job, how: Mapping[str, Any], names: tuple[str, str]) -> tuple[Problem, float]:
+    """The problem with a tuner, and the resistance behind that."""
+    if problem.first.analysis.name in ("dc", "periodic", "transient"):
+        raise error_at("analysis", "a pull needs an analysis that works at a frequency, such as hb, mixer or ac")
+    frequency, output = job.settings.get("frequency"), None
+    if how["side"] == "source":
+        drive = input_drive(job)
+        plane, frequency = _source_plane(job), frequency or (drive and drive.frequency)
+    else:
+        plane, probe = _load_plane(job), job.require_output()
+        output = None if probe.is_current else [_BEHIND if node == plane.node else node for node in probe.pair]
+        if not (frequency or how["frequency"]):
+            point = problem.evaluate({}, wanted=["output_frequency_hz"])
+            if not point.ok:
+                raise InputError(f"the design itself has no solution to start a pull from: {point.reason}")
+            frequency = point.metrics.get("output_frequency_hz")
+    if not (fundamental := how["frequency"] or frequency):
+        raise error_at("sweep.frequency", "say at which frequency to tune")
+    # Beside a multiplier's output lie the other harmonics of its input.
+    spacing = fundamental / (job.settings.get("output_harmonic", 1) if how["side"] == "load" else 1)
+    plane = plane._replace(frequency=how["harmonic"] * fundamental, bandwidth=how["bandwidth"] or spacing / 2)
+    return _Tuned(problem, plane, names, output), plane.z0
+
+
+def _load_plane(job: Job) -> _Plane:
+    probe = job.require_output()
+    if len(loads := load_parts(job, probe)) != 1 or job.settings.get("load_resistance"):
+        raise error_at("sweep", "a load pull needs one port or resistor across the output, and no load_resistance")
+    ends = loads[0].nodes
+    node = next((node for node in (*probe.pair, *ends) if node in ends and node != GROUND), ends[0])
+    return _Plane((loads[0].name,), node, ends[ends[0] == node], loads[0].resistance or 0.0)
+
+
+def _input_source(job: Job) -> Source:
+    found = [source for source, _ in stimulus(job)]
+    if len(found) != 1:
+        raise error_at("analysis.input", "a source pull needs one input source")
+    return found[0]
+
+
+def _source_plane(job: Job) -> _Plane:
+    source = _input_source(job)
+    behind: Part | None = source_part(job, source)
+    if not (behind and behind.resistance) or job.settings.get("source_resistance"):
+        raise error_at("sweep", f"a source pull needs {source.name} to be a port, or to work through one resistor")
+    if source.kind != "voltage":
+        node = next(node for node in behind.nodes if node in source.nodes and node != GROUND)
+        moved = tuple(dict.fromkeys((behind.name, source.name)))
+        return _Plane(moved, node, behind.nodes[behind.nodes[0] == node], behind.resistance)
+    generator = Forest()
+    for other in (other for other in job.system.sources if other.kind == "voltage"):
+        generator.join(*other.nodes)
+    root = generator.root(source.nodes[0])
+    near, far = behind.nodes[:2] if generator.root(behind.nodes[0]) == root else behind.nodes[1::-1]
+    if generator.root(GROUND) != root and near not in source.nodes:
+        raise error_at("sweep", f"a source pull needs {source.name} to lie between ground and its resistor")
+    reference = GROUND if generator.root(GROUND) == root else source.nodes[source.nodes[0] == near]
+    return _Plane((behind.name,), far, reference, behind.resistance)
