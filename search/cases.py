@@ -70,7 +70,7 @@ class Case:
         # A range's ends see the case's own `params`, and those in turn may follow what is swept.
         start = base.changed(self._params, self._where) if self._axes else base
         axes = {"".join(name): self._axis(start, name, raw) for name, raw in self._axes.items()}
-        found = []
+        found: list[Setting] = []
         for row in product(*axes.values()):
             if len(found) >= MOST_SETTINGS:
                 raise error_at(self._where, f"a case may have at most {MOST_SETTINGS} points")

@@ -4,23 +4,18 @@ from collections.abc import Sequence
 from itertools import combinations, islice
 
 import numpy as np
-import optuna
-from optuna.trial import create_trial
 
 from intermod.search.goals import Goal
 from intermod.search.judge import Trial
 from intermod.search.plan import Plan
-from intermod.search.samplers import UnitCube
-from intermod.solvers.quantities import caption, split_unit, with_unit
+from intermod.search.ranking import Real
+from intermod.search.robustness import MOST_BARS, axis_label
+from intermod.search.space import Choice, Space
 from intermod.solvers.results import Chart, Panel, Series
 
 MOST_MARKS = 2000
 MOST_PANELS = 6
-_IMPORTANCE_TRIALS = 300
-
-
-def axis_label(name: str, symbol: str = "") -> str:
-    return with_unit(name if "(" in name else caption(name), symbol or split_unit(name)[1])
+_RIDGE = 0.05
 
 
 def search_charts(
@@ -41,7 +36,7 @@ def search_charts(
     pairs = list(combinations(objectives, 2)) or [(other, objectives[0]) for other in others]
     groups.append(("winners" if len(winners) > 1 else "winner", list(winners), "best"))
     trade_offs = [_trade_off(x, y, groups, front) for x, y in islice(pairs, MOST_PANELS)]
-    importance = [panel for goal in objectives[:MOST_PANELS] if (panel := _importance(plan, goal, solved))]
+    importance = [panel for goal in objectives[:MOST_PANELS] if (panel := _importance(plan.space, goal, shown))]
     return {
         "pareto": Chart("Pareto front" if len(plan.judge.objectives) > 1 else "Trade-offs", trade_offs),
         "history": Chart("History of the search", history),
@@ -82,25 +77,55 @@ def _trade_off(x: Goal, y: Goal, groups: Groups, front: Sequence[Trial]) -> Pane
 def _in_view(groups: Groups, *goals: Goal) -> Groups:
     """Without the few infeasible trials that lie so far out that they would squeeze the rest together."""
     (label, infeasible, style), *rest = groups
-    every = [trial for _, group, _ in groups for trial in group]
+    kept = [trial for _, group, _ in rest for trial in group]
     for goal in goals:
-        low, high = np.percentile(_column(goal, every), [10, 90])
-        reach = 2 * (high - low)
-        infeasible = [t for t in infeasible if not reach or low - reach <= t.point.metrics[goal.label] <= high + reach]
+        # Many feasible trials set the view. Otherwise the better half of the others does so with them.
+        better = sorted(_column(goal, infeasible), key=lambda value: goal.sign * value)[: -(-len(infeasible) // 2)]
+        core = _column(goal, kept) + (better if len(kept) < 10 else [])
+        low, high = min(core, default=0), max(core, default=0)
+        if reach := high - low:
+            infeasible = [
+                trial for trial in infeasible if low - reach <= trial.point.metrics[goal.label] <= high + reach
+            ]
     return [entry for entry in ((label, infeasible, style), *rest) if entry[1]]
 
 
-def _importance(plan: Plan, goal: Goal, solved: Sequence[Trial]) -> Panel | None:
-    """By PED-ANOVA, which allows for a sampler's dwelling on the good region."""
-    trials = solved[:: -(-len(solved) // _IMPORTANCE_TRIALS)]
-    losses = goal.sign * np.array(_column(goal, trials))
-    if len(trials) < 5 or not np.ptp(losses):
-        return None
-    cube, study = UnitCube(plan.space), optuna.create_study()
-    for trial, loss in zip(trials, losses.tolist(), strict=True):
-        params = cube.params(trial.point.params)
-        study.add_trial(create_trial(params=params, distributions=cube.distributions, value=loss))
-    evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=max(0.2, 2 / len(trials)))
-    shares = optuna.importance.get_param_importances(study, evaluator=evaluator)
-    series = Series("", list(shares), [100 * float(share) for share in shares.values()], "bars")
-    return Panel("", f"Importance for {goal.label} (%)", [series])
+def importances(space: Space, trials: Sequence[Trial], values: Sequence[float]) -> dict[str, float]:
+    """Each variable's share, in percent, of what a fitted polynomial loses when that variable is shuffled.
+
+    A fit tells a variable that matters from one that the sampler merely moved along with it.
+    """
+    places = np.array([space.positions(trial.point.params) for trial in trials])
+    # Designs that hardly work would otherwise decide it all.
+    heights = np.clip(values, *np.percentile(values, [5, 95]))
+    features = _features(space, places)
+    centre = features.mean(axis=0)
+    gram = (features - centre).T @ (features - centre)
+    weights = np.linalg.solve(gram + _RIDGE * np.eye(len(gram)), (features - centre).T @ (heights - heights.mean()))
+    changes, order = {}, np.random.default_rng(0).permutation(len(places))
+    for column, name in enumerate(space.variables):
+        shuffled = places.copy()
+        shuffled[:, column] = places[order, column]
+        changes[name] = float(np.mean(((_features(space, shuffled) - features) @ weights) ** 2))
+    total = sum(changes.values())
+    return {name: 100 * changes[name] / total for name in sorted(changes, key=lambda name: -changes[name]) if total}
+
+
+def _features(space: Space, places: Real) -> Real:
+    """Cubics of each number, and products of pairs where there are trials enough; a level for each name."""
+    columns, numbers = [], []
+    for variable, place in zip(space.variables.values(), places.T, strict=True):
+        if isinstance(variable, Choice) and not variable.is_ordered:
+            columns += [place == variable.position(name) for name in variable.values]
+        else:
+            numbers.append(x := 2 * place - 1)
+            columns += [x, x**2, x**3]
+    if len(numbers) ** 2 < min(len(places) / 2, 500):
+        columns += [a * b for a, b in combinations(numbers, 2)]
+    return np.array(columns, dtype=float).T
+
+
+def _importance(space: Space, goal: Goal, trials: Sequence[Trial]) -> Panel | None:
+    shares = dict(islice(importances(space, trials, _column(goal, trials)).items(), 2 * MOST_BARS))
+    series = Series("", list(shares), np.round(list(shares.values()), 1), "bars")
+    return Panel("", f"Importance for {goal.label} (%)", [series]) if shares else None

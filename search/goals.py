@@ -135,7 +135,8 @@ class Term:
         return Name(key)
 
     def values(self, readings: Readings) -> list[Found]:
-        values, shared = {}, ()
+        values = {}
+        shared: tuple[tuple[Chain, Reading], ...] = ()
         for key, (function, inner) in self._gathered.items():
             found = inner.values(readings)
             values[key] = _GATHERERS[function](value for value, _ in found)

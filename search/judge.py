@@ -69,7 +69,7 @@ class Judge:
         base = Setting(self.problem, values)
         point = base.evaluate(None if thorough else self._wanted[()])
         try:
-            readings = {(): [self._read(base, (), point, thorough)]}
+            readings: dict[Chain, list[Reading]] = {(): [self._read(base, (), point, thorough)]}
             for chain in filter(None, self.reads):
                 readings[chain] = [self._visit(setting, chain, point) for setting in self.settings(base, chain)]
             worst = [goal.worst(readings) for goal in self.goals]

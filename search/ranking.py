@@ -35,7 +35,7 @@ def spread(trials: Sequence[Trial], count: int) -> list[Trial]:
     places = (losses - losses.min(axis=0)) / np.maximum(np.ptp(losses, axis=0), 1e-300)
     places = places + losses.argsort(axis=0).argsort(axis=0) / len(trials)
     ends = list(dict.fromkeys(losses.argmin(axis=0).tolist()))
-    chosen, distances = [], np.full(len(trials), np.inf)
+    chosen, distances = list[int](), np.full(len(trials), np.inf)
     while len(chosen) < count:
         chosen.append(ends.pop(0) if ends else int(distances.argmax()))
         distances = np.minimum(distances, np.linalg.norm(places - places[chosen[-1]], axis=1))

@@ -1,6 +1,6 @@
 """Yield, spread and sensitivities, from the trials about one design."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from intermod.designs.errors import InputError
 from intermod.search.judge import Judge, Trial
 from intermod.search.setting import Setting
 from intermod.search.tolerances import Tolerance, strayed, wilson
-from intermod.solvers.quantities import quantity, split_unit
+from intermod.solvers.quantities import caption, quantity, split_unit, with_unit
 from intermod.solvers.results import Chart, Panel, Point, Series, Table, Value
 
 YIELD = ("yield_percent", "yield_low_percent", "yield_high_percent")
@@ -81,13 +81,17 @@ class Sensitivity:
         return Table(["parameter", "change", *metrics], rows)
 
 
-def sensitivity_chart(table: Table, label: Callable[[str], str]) -> Chart:
+def axis_label(name: str, symbol: str = "") -> str:
+    return with_unit(name if "(" in name else caption(name), symbol or split_unit(name)[1])
+
+
+def sensitivity_chart(table: Table) -> Chart:
     panels = []
     for at, name in list(enumerate(table.columns))[2:6]:
-        bars = sorted(((row[at], f"{row[0]} +{row[1]}") for row in table.rows if row[at]), key=lambda b: -abs(b[0]))  # type: ignore[arg-type]
-        if bars := bars[:MOST_BARS]:
-            series = Series("", [text for _, text in bars], np.array([size for size, _ in bars]), "bars")
-            panels.append(Panel("", f"Change of {label(name)}", [series]))
+        bars = {f"{row[0]} +{row[1]}": float(effect) for row in table.rows if (effect := row[at])}
+        if shown := sorted(bars, key=lambda label: -abs(bars[label]))[:MOST_BARS]:
+            label = axis_label(name, "dB" if split_unit(name)[1].startswith("dB") else "")
+            panels.append(Panel("", f"Δ {label}", [Series("", shown, [bars[label] for label in shown], "bars")]))
     return Chart("Sensitivities", panels)
 
 

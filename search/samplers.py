@@ -77,7 +77,7 @@ class Sampler:
 
     def __init__(self, space: Space, objectives: int, seed: int, trials: int, slots: int) -> None:
         self.space, self.seed, self.cube = space, seed, UnitCube(space)
-        self.directions = ["minimize"] * objectives
+        self.directions = [optuna.study.StudyDirection.MINIMIZE] * objectives
         self.size = self.batch_size(trials, slots)
         self._elite: list[Trial] = []
         self._sifted = 0

@@ -10,7 +10,7 @@ from typing import Any
 from intermod.designs.errors import listing
 from intermod.designs.text import plain
 from intermod.search import ranking, robustness
-from intermod.search.charts import axis_label, search_charts
+from intermod.search.charts import search_charts
 from intermod.search.journal import Journal, fingerprint
 from intermod.search.judge import Judge, Trial
 from intermod.search.plan import Plan, read_plan
@@ -35,7 +35,7 @@ def run_search(problem: Problem, search: Mapping[str, Any], variables: Mapping[s
         notes = _other_studies(path)
         with Journal(path, plan.judge, plan.space) as journal:
             earlier = len(journal.earlier)
-            notes += [f"Resumed the study in {path}, which had {earlier} trials."] if earlier else []
+            notes += [f"Resumed the study in {path}, after trial {earlier}."] if earlier else []
             left = int(min(plan.trials, plan.space.size)) - earlier
             with session.progress("Searching", max(left, 0)) as advance:
                 study = Study(plan, journal, pool, advance)
@@ -146,7 +146,7 @@ def _add_sensitivities(plan: Plan, design: Mapping[str, Value], pool: Pool, sess
         trials = pool.map(Judge.assess, [setting.values for setting in study.settings], advance)
     labels = list(dict.fromkeys(goal.label for goal in plan.judge.goals))
     result.tables["sensitivity"] = table = study.table([trial.point for trial in trials], labels)
-    result.charts["sensitivity"] = chart = robustness.sensitivity_chart(table, axis_label)
+    result.charts["sensitivity"] = chart = robustness.sensitivity_chart(table)
     chart.title += " of the first winner" if len(result.best or ()) > 1 else " of the winner"
 
 

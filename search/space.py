@@ -3,7 +3,7 @@
 import math
 import re
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +11,9 @@ import numpy as np
 
 from intermod.designs import units
 from intermod.designs.errors import brief
-from intermod.designs.fields import MAX_POINTS, Number, Word
+from intermod.designs.fields import MAX_POINTS, Number
 from intermod.designs.flatten import DEVICE
-from intermod.designs.text import error_at, mapping, text, where_of
+from intermod.designs.text import error_at, mapping, text, unknown_at, where_of, word
 from intermod.search.overrides import call_of, is_many
 from intermod.search.problem import Problem
 from intermod.search.sweep import axis_values
@@ -132,13 +132,13 @@ def _variable(problem: Problem, name: str, raw: Any, choices: Mapping[str, str])
     unit = evaluator.unit(name, where_of(name, where))
     unit = unit if units.is_known(unit) else None
     low, high = (evaluator.number(entries[key], Number("", unit), where) for key in ("low", "high"))
-    log = log or evaluator.number(entries.get("scale", "linear"), Word("", ("linear", "log")), where) == "log"
+    log = log or _word(entries.get("scale", "linear"), ("linear", "log"), where) == "log"
     if not 0 < high - low < math.inf:
         raise error_at(where, f"'low' must be below 'high', but they are {low:g} and {high:g}")
     if (log or "series" in entries) and not (low > 0 and high / low < math.inf):
         raise error_at(where, "a logarithmic scale or a series must stay above zero")
     if "series" in entries:
-        return _preferred(evaluator.number(entries["series"], Word("", tuple(SERIES)), where), low, high, where)
+        return _preferred(_word(entries["series"], SERIES, where), low, high, where)
     if "step" in entries:
         step = evaluator.number(entries["step"], Number("", "dB" if unit == "dBm" else unit, above=0), where)
     elif whole:
@@ -149,6 +149,12 @@ def _variable(problem: Problem, name: str, raw: Any, choices: Mapping[str, str])
         raise error_at(where, f"it must take from 1 to {MAX_POINTS} values")
     exact = (low + count * step for count in range(int(steps) + 1))
     return Choice([float(f"{value:.13g}") if abs(value) > 1e-9 * step else 0.0 for value in exact], log)
+
+
+def _word(raw: Any, known: Collection[str], where: str) -> str:
+    if (name := word(raw, where).lower()) not in known:
+        raise unknown_at(where, "choice", raw, known)
+    return name
 
 
 def _untagged(raw: Any, where: str) -> tuple[Any, bool, bool]:

@@ -38,7 +38,7 @@ def raw_axes(sweep: Mapping[str, Any]) -> dict[str, Any]:
 
 def flattened(raw: Any, where: str) -> dict[str, Any]:
     """`M1: {width: 1}`, as the command line nests it, becomes `M1.width: 1`. A range stays whole."""
-    found = {}
+    found: dict[str, Any] = {}
     for name, value in mapping(raw, where).items():
         if isinstance(value, Mapping) and not (
             value.keys() >= {"start", "stop"} or value.keys() & {"low", "high", "choices"}

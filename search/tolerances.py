@@ -88,7 +88,7 @@ def _stages(netlist: Netlist) -> Callable[[str], float]:
 
 def _flat(raw: Any, where: str) -> dict[str, Any]:
     """`R1: {r: 1%}`, as the command line nests it, becomes `R1.r: 1%`."""
-    found = {}
+    found: dict[str, Any] = {}
     for name, value in mapping(raw, where).items():
         if isinstance(value, Mapping) and "." not in name and not {key.lower() for key in value} & set(KINDS):
             found |= {f"{name}.{inner}": item for inner, item in _flat(value, f"{where}.{name}").items()}
@@ -103,9 +103,14 @@ def _tolerances(setting: Setting, name: str, raw: Any) -> list[Tolerance]:
     # Parts that a pattern finds are separate parts, where the instances of the main device share a process.
     is_pattern = "*" in name or "?" in name
     targets = _matching(setting, name, where) if is_pattern else netlist.targets(name, where)
+    owners = {part.name.lower(): part.name for part in netlist.bind({})}
+    spelled = {
+        t: owners.get(t.rpartition(".")[0], t.rpartition(".")[0]) + t[t.rfind(".") :] for t in targets if "." in t
+    }
     found = []
     for kind, value in (mapping(raw, where, KINDS) if isinstance(raw, Mapping) else {"limit": raw}).items():
-        groups = {t: [t] for t in targets} if is_pattern or kind == "mismatch" else {"".join(name): targets}
+        apart = is_pattern or kind == "mismatch"
+        groups = {spelled.get(target, target): [target] for target in targets} if apart else {"".join(name): targets}
         for label, members in groups.items():
             unit = netlist.unit(members[0])
             size, is_relative = _size(setting, value, unit, where)
