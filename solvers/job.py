@@ -1,7 +1,7 @@
 """What an analysis is given for one point, and where it puts its findings."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -52,7 +52,10 @@ class Job:
 
     @cached_property
     def bias(self) -> SteadyState:
-        self.memory["bias"] = state = bias_point(self.system, self.memory.get("bias"))
+        near = self.memory.get("bias")
+        if near and near.system.parts == self.system.parts:
+            return replace(near, system=self.system)
+        self.memory["bias"] = state = bias_point(self.system, near)
         return state
 
     @cached_property

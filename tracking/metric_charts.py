@@ -37,7 +37,8 @@ class _Sweep:
         self.numeric = {name for name in varied if not any(isinstance(value, str) for value in self.values[name])}
         self.along = max(reversed(varied), key=lambda name: (name in self.numeric, len(self.values[name])), default="")
         self.others = [name for name in varied if name != self.along]
-        if not self.along or len(self.values[self.along]) == len(result.points):
+        self.followed = followed = any("folds_count" in point.metrics for point in result.points)
+        if not self.along or (len(self.values[self.along]) == len(result.points) and not followed):
             self.others = []  # They move with it, or stay as they are.
         self._indices = {id(point): index for index, point in enumerate(result.points)}
         curves: dict[tuple[Value, ...], list[Point]] = {}
@@ -45,7 +46,6 @@ class _Sweep:
             curves.setdefault(tuple(point.params[name] for name in self.others), []).append(point)
         self.curves = list(curves.values())
         steps = np.diff(self.x(self.curves[0])) if self.along in self.numeric else np.ones(1)
-        followed = any("folds_count" in point.metrics for point in result.points)
         scattered = len(varied) > 1 and len(self.curves) == 1 and not followed and steps.min() < 0 < steps.max()
         self.joined = (self.along in self.numeric or not self.along) and not scattered
         # A curve that was followed through its folds keeps its order.
@@ -60,6 +60,8 @@ class _Sweep:
         return with_unit(name, self.result.units.get(name, "")) if name else "point"
 
     def is_logarithmic(self, name: str) -> bool:
+        if self.followed:
+            return False
         return name in self.numeric and not self.label(name).count("(dB") and is_logarithmic(self.values[name])
 
     def plot(self, y_label: str, curves: list[tuple[str, str, list[Point]]]) -> Plot:

@@ -18,14 +18,21 @@ from intermod.solvers.continuation import trace
 from intermod.solvers.failure import NotSolved
 from intermod.solvers.results import Point, Result, Table, Value
 
-KEYS = (*COMMON, "parameter", "start", "stop", "points", "grid", "while")
+KEYS = {
+    "parameter": "what to follow the bias point along",
+    "start": "where the curve begins, at the bias point that `dc` finds; it ends if it comes back there",
+    "stop": "where it ends",
+    "points": "the fewest points across that range, 41 by default; there are more where the curve bends or climbs",
+    "grid": "other parameters, with a curve for each combination of their values",
+    "while": "a condition on metrics and parameters; the first point that fails it is the last",
+}
 ABOUT_BIAS = ("dc", "ac", "sparams", "noise", "volterra")
 _MOST_EXTRA_POINTS = 2000
 _UNSTABLE = "Where folds_count is odd the bias point is unstable: the circuit leaves it unless it is driven otherwise."
 
 
 def run(problem: Problem, sweep: Mapping[str, Any], axes: Mapping[str, Any], session: Session) -> Result:
-    entries = mapping(sweep, "sweep", KEYS)
+    entries = mapping(sweep, "sweep", (*COMMON, *KEYS))
     if not {"parameter", "start", "stop"} <= entries.keys():
         raise error_at("sweep", "a curve needs 'parameter', 'start' and 'stop'")
     name = "".join(word(entries["parameter"], "sweep.parameter"))
@@ -68,6 +75,7 @@ def _curve(
     stations = trace(lambda value: own.job({**numbers, name: value}).system, start, stop, count - 1)
     try:
         for number, (value, state, folds) in enumerate(islice(stations, most := 5 * count + _MOST_EXTRA_POINTS), 1):
+            # It is handed over solved, since at a fold a fixed parameter does not pin the solution.
             own.job({**numbers, name: value}).memory["bias"] = state
             point = problem.evaluate({**others, name: value})
             if point.status == "out_of_range" and number > 1:

@@ -116,9 +116,10 @@ def run(problem: Problem, sweep: Mapping[str, Any], axes: Mapping[str, Any], ses
     points = evaluate_all(problem, [{names[0]: z.real, names[1]: z.imag} for z in impedances], session)
     result = sweep_result(problem, points, names)
     found = {name for point in points for name in point.metrics}
-    usual = [name for name in _CONTOURS if name in found]
-    if "output_power_dbm" in usual:
-        usual = [name for name in usual if not name.endswith("gain_db")]  # At a fixed drive they are the same map.
+    # At a fixed drive, gain and output power are the same map.
+    twin = "gain_db" if result.analysis == "hb" else "output_power_dbm"
+    usual = [name for name in _CONTOURS if name in found and not name.endswith(twin)]
+    usual = [name for name in usual if np.nanstd(result.column(name)) > 1e-6]
     chosen = ["".join(name) for name in sequence(entries.get("headline")) if name in found]
     result.headline = chosen or usual or result.headline
     centre = f"{z0:.4g} {'-' if x0 < 0 else '+'} j{abs(x0):.4g} Ω" if x0 else f"{z0:.4g} Ω"
@@ -145,7 +146,7 @@ def _summarise(result: Result, places: Any, title: str) -> None:
         ]
         panels.append(Panel("", "", series, smith=True, z_label=with_unit(caption(metric), split_unit(metric)[1])))
     if panels:
-        result.charts["pull"] = Chart(title, panels)
+        result.charts |= {"pull": Chart(title, panels), "metrics": Chart("", [])}  # No curves through a scatter.
         columns = ["metric", "best", "resistance_ohm", "reactance_ohm", "reflection_ratio", "angle_deg"]
         result.tables["pull"] = Table(columns, list(rows))
 
