@@ -55,20 +55,30 @@ class SteadyState:
 
 
 class Balance:
-    """`excitation` has the shape of x. `shunt` siemens lead from every node to ground, as an aid at DC."""
+    """`excitation` has the shape of x. `shunt` siemens lead from every node to ground, as an aid at DC.
+
+    With `confined`, every control's steps are limited, and not only a junction's.
+    """
 
     def __init__(
-        self, system: System, grid: Grid, fundamentals: tuple[float, ...], excitation: Complex, shunt: float = 0.0
+        self,
+        system: System,
+        grid: Grid,
+        fundamentals: tuple[float, ...],
+        excitation: Complex,
+        shunt: float = 0.0,
+        confined: bool = False,
     ) -> None:
         self.system, self.fundamentals, self.excitation, self.shunt = system, fundamentals, excitation, shunt
         self.comb = comb_of(system.network, grid, fundamentals)
+        self._limit = system.devices.confine if confined else system.devices.limit
         self._last: Iterative | None = None
 
     def evaluate(self, x: Complex, before: Real | None = None) -> Iterate:
         """Junctions may climb only so far above the controls `before`, and continue along their tangent from there."""
         comb, layout, devices = self.comb, self.system.layout, self.system.devices
         wanted = comb.grid.to_time(comb.controls(x)).real
-        controls = wanted if before is None else devices.limit(wanted, before)
+        controls = wanted if before is None else self._limit(wanted, before)
         values, slopes = devices.expand(controls, 1)
         if not math.isfinite(np.vdot(slopes, slopes)):
             # Such as a square root's at zero, where every solve starts.
@@ -81,6 +91,14 @@ class Balance:
         if self.shunt:
             residual += self.shunt * ~layout.is_current * x
         return Iterate(x, residual, controls, slopes, limited)
+
+    def is_rounding(self, at: Iterate) -> bool:
+        """Whether every equation is met as closely as the size of its own terms lets it be."""
+        layout, sizes = self.system.layout, np.abs(at.x).sum(axis=0)
+        slopes = np.abs(at.slopes).max(axis=0) * np.where(layout.terms(1).is_charge, np.abs(self.comb.jw).max(), 1.0)
+        values = np.abs(self.comb.matrices.values).max(axis=0) + slopes @ abs(layout.slope_stamps)
+        terms = np.bincount(layout.rows, values * sizes[layout.columns], layout.size)
+        return bool((np.abs(at.residual).max(axis=0) <= 1e-14 * terms).all())
 
     def linearise(self, at: Iterate) -> Linearised:
         comb, grid, layout = self.comb, self.comb.grid, self.system.layout

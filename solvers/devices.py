@@ -58,15 +58,26 @@ class Devices:
             for (kind, name), values in self.layout.groups[number].law.observe(arguments).items():
                 yield number, kind, name, values.reshape(len(controls), -1)
 
+    def confine(self, controls: Real, before: Real) -> Real:
+        """As `limit`, and no voltage may move by more than half a volt and half its size.
+
+        Transistors that are off or saturated predict steps of megavolts, which say only which way to go.
+        """
+        reach = np.where(self.layout.reads_current, np.inf, 0.5 + 0.5 * np.abs(before))
+        if (np.abs(controls - before) > reach).any():
+            controls = np.clip(controls, before - reach, before + reach)
+        return self.limit(controls, before)
+
     def limit(self, controls: Real, before: Real) -> Real:
         """The controls with each junction's climb up its exponential cut to a logarithm; themselves if none is cut."""
         if not len(self.junctions):
             return controls
         slope, critical, breakdown = self.limits
         new, old = controls[:, self.junctions], before[:, self.junctions]
-        cut = _overshoot(new - np.maximum(old, critical), slope)
-        if self._breaks_down:
-            cut = cut - _overshoot(np.minimum(old, -breakdown - critical) - new, slope)
+        cut = _overshoot(new, old, slope, critical)
+        if self._breaks_down and (new < -breakdown).any():
+            past = np.where(np.isfinite(breakdown), -breakdown, -1e300)
+            cut = cut - _overshoot(past - new, past - old, slope, critical)
         if not np.any(cut):
             return controls
         limited = controls.copy()
@@ -74,9 +85,10 @@ class Devices:
         return limited
 
 
-def _overshoot(climb: Real, slope: Real) -> Any:
-    too_far = climb > 2 * slope
+def _overshoot(new: Real, old: Real, slope: Real, critical: Real) -> Any:
+    """How far `new` lies past both the critical voltage and the one that gives the current predicted from `old`."""
+    too_far = new - np.maximum(old, critical) > 2 * slope
     if not too_far.any():
         return 0.0
-    climb = np.where(too_far, climb, 0.0)
-    return climb - slope * np.log1p(climb / slope)
+    reached = old + slope * np.log1p(np.maximum(new - old, 0) / slope)
+    return np.where(too_far, new - np.maximum(reached, critical), 0.0)

@@ -93,7 +93,7 @@ class Multitone:
         fixed, errors = (harmonics, order), [math.inf, math.inf if self.tones else 0.0]
         check_size(self.system.layout, harmonics or ladders[0][0], order or ladders[1][0], self.tones)
         state = self._first(ladders, near)
-        found = measure(state)
+        found, failures = measure(state), 0
         while open_ := [axis for axis in (0, 1) if len(ladders[axis]) > 1 and (errors[axis] > accuracy or fixed[axis])]:
             # Harmonics first, while the order is low and they are cheap.
             axis = open_[0]
@@ -101,6 +101,9 @@ class Multitone:
             try:
                 finer = self.solve(ladders[0][0], ladders[1][0], state)
             except NotSolved as failure:
+                # One truncation of the equations may have no solution where the next has.
+                if failure.status == "not_converged" and len(ladders[axis]) > 1 and (failures := failures + 1) <= 2:
+                    continue
                 if failure.status != "too_large" or max(errors) > 1 or fixed[axis]:
                     raise
                 break

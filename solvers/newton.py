@@ -11,8 +11,11 @@ from intermod.solvers.layout import Complex, Real
 from intermod.solvers.linearised import Linearised
 
 _SHORTEST_STEP = 1 / 200
+_ASTRAY = 100
 _ROUNDING = 1e-6
 """Steps this small that no longer shrink are rounding error."""
+_VAGUE = 0.03
+"""So can steps of this size be, of a node that only leakage holds while amperes flow around it."""
 
 
 class _Yardstick:
@@ -24,20 +27,28 @@ class _Yardstick:
         self.unknowns = 1 / (np.maximum.reduce(np.abs(at.x)) + layout.negligible)
         self._controls = 1 / (np.maximum.reduce(np.abs(at.controls)) * layout.control_share + layout.control_floor)
 
+    def moves(self, step: Complex) -> Complex:
+        return (step @ self._to_controls) * self._controls
+
     def length(self, step: Complex) -> float:
         """How far the devices move, which is all that can make a step wrong."""
-        moves = (step @ self._to_controls) * self._controls
+        moves = self.moves(step)
         return math.sqrt(np.vdot(moves, moves).real)
 
     def size(self, step: Complex, length: float) -> float:
         return max(float(np.maximum.reduce(np.abs(step) * self.unknowns, None)), length)
 
 
-def newton(balance: Balance, x: Complex, tolerance: float, most: int = 60, before: Real | None = None) -> SteadyState:
-    """Iterates until the relative error is below `tolerance`. `before` holds safe controls to limit junctions from."""
+def newton(
+    balance: Balance, x: Complex, tolerance: float, most: int = 60, before: Real | None = None, near: bool = False
+) -> SteadyState:
+    """Iterates until the relative error is below `tolerance`. `before` holds safe controls to limit junctions from.
+
+    With `near`, x is meant to be close, and steps that grow a hundredfold end the attempt.
+    """
     at = balance.evaluate(x, before)
-    previous = np.inf
-    for _ in range(most):
+    previous = least = np.inf
+    for count in range(1, most + 1):
         jacobian, yardstick = balance.linearise(at), _Yardstick(balance, at)
         step = jacobian.solve(-at.residual)
         length = yardstick.length(step)
@@ -47,7 +58,11 @@ def newton(balance: Balance, x: Complex, tolerance: float, most: int = 60, befor
         error = size * max(100 * size, 10 * jacobian.accuracy)
         if not at.limited and (error <= tolerance or previous / 2 < size < _ROUNDING):
             return _solution(balance, at.x + step, error if error <= tolerance else size)
-        previous = size
+        if not at.limited and previous / 2 < size < _VAGUE and balance.is_rounding(at):
+            return _solution(balance, at.x, max(size, previous) if previous < _VAGUE else size)
+        previous, least = size, min(least, size)
+        if near and count > 3 and size > _ASTRAY * max(least, 0.3):
+            break
         at, correction, rate = _damped(balance, at, jacobian, step, length, yardstick)
         # While the old Jacobian still shrinks the error fast, a new one is not worth its cost.
         while rate < 0.1 and not jacobian.accuracy:
@@ -60,7 +75,7 @@ def newton(balance: Balance, x: Complex, tolerance: float, most: int = 60, befor
             if (rate := yardstick.length(correction) / length) < 1:
                 at = trial
     worst = int((np.abs(step) * yardstick.unknowns).max(axis=0).argmax())
-    raise NotSolved(f"{balance.system.owner(worst)} had not settled after {most} Newton steps")
+    raise NotSolved(f"{balance.system.owner(worst)} had not settled after {count} Newton steps")
 
 
 def _damped(
@@ -80,11 +95,30 @@ def _damped(
                 return trial, step, 1.0
             correction = jacobian.approximate(-trial.residual)
             rate = yardstick.length(correction) / length
-            if rate < 1 - fraction / 8 or length < _ROUNDING:
+            if rate < 1 - fraction / 8 or length < _ROUNDING or (length < _VAGUE and balance.is_rounding(trial)):
                 return trial, correction, rate if fraction == 1 else 1.0
         fraction /= 2.5
+    if turning := _turning_point(balance, at, jacobian, step, yardstick):
+        return turning, step, 1.0
     worst = int((np.abs(step) * yardstick.unknowns).max(axis=0).argmax())
     raise NotSolved(f"Newton's method made no progress at {balance.system.owner(worst)}")
+
+
+def _turning_point(
+    balance: Balance, at: Iterate, jacobian: Linearised, step: Complex, yardstick: _Yardstick
+) -> Iterate | None:
+    """Where along the step the next one would turn back: on the flank of a steep limiter, or of an exponential."""
+    heading = yardstick.moves(jacobian.approximate(-at.residual))
+    heading /= np.vdot(heading, heading).real
+    short, long, fraction = 0.0, 1.0, 1.0
+    for _ in range(50):
+        trial = balance.evaluate(at.x + fraction * step, at.controls)
+        left = np.vdot(heading, yardstick.moves(jacobian.approximate(-trial.residual))).real
+        if abs(left) < 0.5 or (left > 0 and fraction == 1):
+            return trial
+        short, long = (fraction, long) if left > 0 else (short, fraction)
+        fraction = (short + long) / 2 if short else long / 8
+    return None
 
 
 def _solution(balance: Balance, x: Complex, error: float) -> SteadyState:
@@ -99,7 +133,7 @@ def follow(path: Callable[[float], Balance], x: Complex, tolerance: float, what:
         goal = min(reached + stride, 1.0)
         try:
             guess = state.x + (goal - reached) * trend
-            found = newton(path(goal), guess, tolerance if goal == 1 else 1e-4, 25, state.controls)
+            found = newton(path(goal), guess, tolerance if goal == 1 else 1e-4, 25, state.controls, near=True)
         except NotSolved as failure:
             stride, reason = (goal - reached) / 4, failure
             if stride < 1e-5:

@@ -7,6 +7,7 @@ from intermod.solvers.coverage import check_waves
 from intermod.solvers.failure import NotSolved
 from intermod.solvers.job import Job
 from intermod.solvers.layout import Real
+from intermod.solvers.steady import OUTLANDISH, highest_voltage
 from intermod.solvers.system import System
 
 METRICS = {
@@ -40,6 +41,7 @@ def report_operation(job: Job, state: SteadyState) -> None:
     """The supply power, the signals' and devices' means, and a warning for a device outside its model's range."""
     report_means(job, state.mean)
     report_devices(job, state.controls)
+    _check_solution(job, state)
     check_waves(job, state.comb.frequencies, state.x)
 
 
@@ -51,6 +53,14 @@ def report_means(job: Job, mean: Real) -> None:
     for name, probe in job.signals.items():
         unit = "a" if probe.is_current else "v"
         metrics[f"output_dc_{unit}" if name == "output" else f"{name}.dc_{unit}"] = mean @ job.weights(probe)
+
+
+def _check_solution(job: Job, state: SteadyState) -> None:
+    if state.error > 1e-3:
+        job.warn(f"only leakage holds some node's voltage, which rounding leaves uncertain by {state.error:.1%}")
+    if np.abs(state.mean).max() > OUTLANDISH / 2 and (found := highest_voltage(state))[0] > OUTLANDISH:
+        ends = " and ".join(f"'{name}'" for name in job.system.layout.branch_pairs[found[1]])
+        job.warn(f"{found[0]:.2g} V lies between {ends}: a current there has nowhere to go but through leakage")
 
 
 def report_devices(job: Job, controls: Real, shares: Real | None = None) -> None:

@@ -14,6 +14,9 @@ from intermod.solvers.system import System
 
 EXACT = 1e-12
 """The tolerance for a solution whose weakest lines matter."""
+OUTLANDISH = 1e6
+"""A voltage across a device that no working circuit has."""
+_HOT_START = 1000.0
 
 
 def bias_point(system: System, near: SteadyState | None = None, excitation: Complex | None = None) -> SteadyState:
@@ -21,24 +24,61 @@ def bias_point(system: System, near: SteadyState | None = None, excitation: Comp
     grid, layout = grid_of(0), system.layout
     drive = (system.bias_excitation if excitation is None else excitation)[None]
 
-    def balance(level: float = 1.0, shunt: float = 0.0) -> Balance:
-        return Balance(system, grid, (0.0,), level * drive, shunt)
+    def balance(level: float = 1.0, shunt: float = 0.0, confined: bool = False) -> Balance:
+        return Balance(system, grid, (0.0,), level * drive, shunt, confined)
 
     rest = np.zeros((1, layout.size), dtype=complex)
     attempts: list[Callable[[], SteadyState]] = [
         lambda: _resumed(balance(), near, EXACT),
+        lambda: newton(balance(confined=True), rest, EXACT, 100),
+        lambda: _relaxed(system, drive),
         lambda: newton(balance(), rest, EXACT, 100),
         lambda: follow(lambda t: balance(shunt=10 ** (-12 * t) * (t < 1)), rest, EXACT, "the removal of shunts"),
         lambda: follow(balance, rest, EXACT, "the supply"),
     ]
-    for attempt in attempts[:-1]:
-        with suppress(NotSolved):
-            return _checked(attempt())
-    try:
-        state = attempts[-1]()
-    except NotSolved as failure:
-        raise NotSolved(f"no bias point: {failure}", failure.status) from None
-    return _checked(state)
+    if any(part.heats for part in system.parts):
+        # Past a thermal fold there is no cold solution.
+        hot = rest + _HOT_START * np.array([name.endswith("#rise") for name in layout.names])
+        attempts.append(lambda: newton(balance(), hot, EXACT, 100))
+    outlandish: list[SteadyState] = []
+    for attempt in attempts:
+        try:
+            state = attempt()
+        except NotSolved as failure:
+            reason = NotSolved(f"no bias point: {failure}", failure.status)
+            continue
+        # Leakage alone can balance a current source, far from where the circuit would go as it is switched on.
+        if highest_voltage(state)[0] < OUTLANDISH:
+            return _checked(state)
+        outlandish.append(state)
+    if outlandish:
+        return _checked(min(outlandish, key=highest_voltage))
+    raise reason
+
+
+def highest_voltage(state: SteadyState) -> tuple[float, int]:
+    """The largest mean voltage across a nonlinear branch, and that branch."""
+    volts = np.abs(state.x[None, state.grid.centre].real @ state.system.layout.to_branches)[0]
+    return (float(volts[at := int(volts.argmax())]), at) if len(volts) else (0.0, 0)
+
+
+def _relaxed(system: System, drive: Complex) -> SteadyState:
+    """Lets the circuit come to rest as if every node had a capacitor, in ever longer steps of time.
+
+    Unlike a continuation this passes a fold, where a trigger snaps over.
+    """
+    grid, nodes = grid_of(0), ~system.layout.is_current
+    x, before, shunt = np.zeros_like(drive), None, 1.0
+    for _ in range(400):
+        try:
+            if shunt < 1e-13:
+                return newton(Balance(system, grid, (0.0,), drive), x, EXACT, 20, before)
+            state = newton(Balance(system, grid, (0.0,), drive + shunt * nodes * x, shunt), x, 1e-3, 15, before)
+            x, before, shunt = state.x, state.controls, shunt / 4
+        except NotSolved:
+            if (shunt := 10 * max(shunt, 1e-14)) > 1e9:
+                raise
+    raise NotSolved("the circuit did not come to rest")
 
 
 def steady_state(
