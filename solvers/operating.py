@@ -39,7 +39,6 @@ def supply_power(system: System, mean: Real) -> float:
 
 def report_operation(job: Job, state: SteadyState) -> None:
     """The supply power, the signals' and devices' means, and a warning for a device outside its model's range."""
-<<<<<<< HEAD
     report_means(job, state.mean)
     report_devices(job, state.controls)
     _check_solution(job, state)
@@ -48,16 +47,12 @@ def report_operation(job: Job, state: SteadyState) -> None:
 
 def report_means(job: Job, mean: Real) -> None:
     """The same for supplies and signals alone."""
-=======
->>>>>>> parent of 50218f2 (Report the means of supplies and signals on their own)
     system, metrics = job.system, job.point.metrics
     if any(source.dc for source in system.sources):
-        metrics["dc_power_w"] = supply_power(system, state.mean)
+        metrics["dc_power_w"] = supply_power(system, mean)
     for name, probe in job.signals.items():
         unit = "a" if probe.is_current else "v"
-        metrics[f"output_dc_{unit}" if name == "output" else f"{name}.dc_{unit}"] = state.mean @ job.weights(probe)
-    report_devices(job, state.controls)
-    check_waves(job, state.comb.frequencies, state.x)
+        metrics[f"output_dc_{unit}" if name == "output" else f"{name}.dc_{unit}"] = mean @ job.weights(probe)
 
 
 def _check_solution(job: Job, state: SteadyState) -> None:
