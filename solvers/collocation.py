@@ -207,7 +207,7 @@ class Collocation:
 
     def _start(self, near: Sampled) -> _Iterate:
         """The devices made linear along `near`, with the currents that they had there."""
-        layout, count = self.system.layout, len(self._free)
+        count = len(self._free)
         known, wanted = (np.arange(samples) / samples for samples in (len(near.controls), 2 * count - 1))
         controls = np.stack([np.interp(wanted, known, column, period=1.0) for column in near.controls.T], axis=1)
         currents = np.zeros_like(self._lent)

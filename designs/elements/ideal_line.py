@@ -5,6 +5,8 @@ from intermod.designs.errors import InputError
 from intermod.designs.fields import Number, Values
 from intermod.designs.parts import GROUND, Link, Part
 
+_PASSED = 1 - 1e-11
+"""Without any loss a ring of lines has no defined circulating current at DC."""
 FIELDS = {
     "z0": Number("characteristic impedance", "Ω", default=50.0, above=0),
     "delay": Number("time that a wave takes to cross it", "s", least=0),
@@ -25,7 +27,7 @@ def line(part: Part, nodes: tuple[str, ...], values: Values) -> None:
         part.add(end, end, -1 / z0)
         part.add(leaving, end, 2 / z0)
         part.add(leaving, leaving, -1 / z0)
-        part.add(leaving, arriving, -1 / z0, delay=values["delay"])
+        part.add(leaving, arriving, -_PASSED / z0, delay=values["delay"])
     if ends[0][1] == ends[1][1]:
         part.links += [Link((ends[0][0], ends[1][0]), "path"), *(Link(end, "capacitor") for end in ends)]
     else:

@@ -31,10 +31,16 @@ FIELDS = {
     "period": Number("the period, if it is a multiple of the sources' common one", "s", default=None, above=0),
 }
 
+METRICS = {
+    "harmonics_count": "harmonics kept",
+    "truncation_error_db": "how far the signals moved from half as many, which is about their error",
+    **{name: meaning for name, meaning in operating.METRICS.items() if "dc_v" not in name},
+}
+
 
 @analysis(
     SIGNALS | waveform_measures.FIELDS | FIELDS,
-    waveform_measures.METRICS | operating.METRICS | truncation.METRICS,
+    waveform_measures.METRICS | METRICS,
     (*waveform_measures.HEADLINE, "dc_power_w"),
 )
 def periodic(job: Job) -> None:
@@ -61,7 +67,8 @@ def periodic(job: Job) -> None:
             phasors = state.x @ weights * np.r_[1, np.full(harmonics, 2)]
             job.point.spectra[name] = Spectrum(np.arange(harmonics + 1) / period, phasors)
             job.point.waveforms[name] = wave
-    operating.report_means(job, state.x[0].real)
+    if any(source.dc for source in job.system.sources):
+        job.point.metrics["dc_power_w"] = operating.supply_power(job.system, state.x[0].real)
     operating.report_devices(job, state.controls, np.full(len(state.controls), 1 / len(state.controls)))
     check_waves(job, np.arange(harmonics + 1) / period, state.x)
     truncation.report_truncation(job, harmonics, error)

@@ -57,8 +57,7 @@ METRICS = {
     "steps_count": "time steps taken",
     "integration_error_percent": "the signals' estimated RMS error over all steps, against their RMS variation",
     "BLOCK.fit_error_percent": "largest error in an S-parameter of a line's or a block's model in time",
-    "dc_power_w": operating.METRICS["dc_power_w"],
-    "DEVICE.id_a": operating.METRICS["DEVICE.id_a"],
+    **{name: meaning for name, meaning in operating.METRICS.items() if "dc_v" not in name},
 }
 
 

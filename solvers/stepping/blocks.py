@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -87,9 +87,12 @@ def model_block(block: Scattering, edge: float, duration: float) -> BlockModel:
     frequencies, weights = _samples(block, edge, duration)
     reference = _surge_impedance(block, edge) if block.delays else np.diag(block.z0)
     s = _referred(block, frequencies, reference)
-    data = Data(frequencies, s.reshape(len(s), -1), weights)
-    # Every other sample is kept from the fit, so that the error shows what happens between those that it has seen.
-    seen = Data(*(values[::2] for values in data)) if len(frequencies) > 400 else data
+    # The error in a gain counts against that gain.
+    sizes = np.maximum(np.abs(s).max(axis=0).ravel(), 1.0)
+    data = Data(frequencies, s.reshape(len(s), -1) / sizes, weights)
+    # Of many samples, every other one is kept from the fit, so that the error shows what happens between them.
+    numbers = np.arange(len(frequencies))
+    seen = Data(*(values[(numbers % 2 == 0) | (numbers < 40) | (len(numbers) < 400)] for values in data))
     tried: list[tuple[float, float, Rational]] = []
     for groups, order in _attempts(block, data, edge):
         model = fit(seen, groups, order, GOAL / 2)[0]
@@ -97,12 +100,13 @@ def model_block(block: Scattering, edge: float, duration: float) -> BlockModel:
         tried.append((max(error, GOAL) * (1 + order / 100), error, model))
         best, earlier = (min((row[1] for row in rows), default=np.inf) for rows in (tried, tried[:-2]))
         # What is left then is noise, or a part of the data that no causal model has.
-        if error < GOAL or 0.7 * earlier < best < 10 * GOAL:
+        if error < GOAL or (0.7 * earlier < best < 30 * GOAL and order > 16):
             break
     model, excess = min(tried, key=lambda row: row[0])[2], 0.0
     if (gain := _gains(s[weights > 0.01]).max()) < 1.02:
         model, excess = _made_passive(model, data, count, max(gain, 1.0))
-    return BlockModel(block, reference, model, model.error(data), excess)
+    scaled = {delays: found * sizes[model.groups[delays]] for delays, found in model.coefficients.items()}
+    return BlockModel(block, reference, replace(model, coefficients=scaled), model.error(data), excess)
 
 
 def _samples(block: Scattering, edge: float, duration: float) -> tuple[Real, Real]:
@@ -115,11 +119,11 @@ def _samples(block: Scattering, edge: float, duration: float) -> tuple[Real, Rea
         inside = known[known > 0] if known[-1] > 0 else np.array([1 / edge])
         inside = inside[: max(np.searchsorted(inside, 40 / edge), 2)]
         picks = np.linspace(0, len(inside) - 1, np.clip(len(inside), 200, 2 * _MOST_SAMPLES))
-        below = np.geomspace(min(inside[0] / 30, 0.1 / edge), inside[0], 20, endpoint=False)
+        below = np.geomspace(inside[0] / 8, inside[0], 10, endpoint=False)
         above = inside[-1] * np.geomspace(1.05, 5, 20)
         inside = np.interp(picks.round() if len(inside) >= 200 else picks, np.arange(len(inside)), inside)
         frequencies = np.unique(np.r_[0.0, below, inside, above])
-        trust = np.where(frequencies > inside[-1], 1e-3, np.where(frequencies < inside[0], 0.03, 1.0))
+        trust = np.where(frequencies > inside[-1], 1e-3, np.where(frequencies < inside[0], 0.01, 1.0))
         trust[0] = 1.0
     return frequencies, trust * np.maximum(1 / (1 + (frequencies * edge) ** 2), 2e-3)
 
@@ -190,7 +194,8 @@ def _arrivals(block: Scattering, band: float) -> list[tuple[float, ...]]:
         cells = np.flatnonzero(envelope > max(0.01 * envelope.max(), GOAL / 3))
         bursts = np.split(cells, 1 + np.flatnonzero(np.diff(cells) > 2)) if len(cells) else [np.zeros(1, dtype=int)]
         bursts[1:] = sorted(bursts[1:], key=lambda burst: -envelope[burst].max())[:_MOST_DELAYS]
-        found.append(tuple(sorted(float(burst[0] + 2) / (2 * band) if burst[0] else 0.0 for burst in bursts)))
+        onsets = {min(burst[0] + 2, burst[envelope[burst].argmax()] - 3) if burst[0] else 0 for burst in bursts}
+        found.append(tuple(sorted({max(int(onset), 0) / (2 * band) for onset in onsets})))
     return found
 
 
@@ -201,7 +206,7 @@ def _gains(s: Complex) -> Real:
 def _made_passive(model: Rational, data: Data, count: int, limit: float) -> tuple[Rational, float]:
     """Fits again with the nearest passive values as further data, wherever the model amplifies."""
     known, resonances = data.frequencies, model.poles.imag[model.poles.imag > 0] / (2 * np.pi)
-    frequencies = np.r_[known[1::2], known[-1] * np.geomspace(0.3, 100, 150), resonances]
+    frequencies = np.r_[known[1::2], known[-1] * np.geomspace(0.1, 100, 400), resonances]
     weights, pull = np.zeros(len(frequencies)), np.maximum(np.interp(frequencies, known, data.weights), 0.01)
     for step in range(16):
         s = model.at(frequencies).reshape(-1, count, count)

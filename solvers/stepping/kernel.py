@@ -32,8 +32,9 @@ def _record(indices: str = "", reals: str = "", integers: str = "") -> np.dtype[
 
 TERM = _record("value into out")
 """Adds `values[value]` to one row of [f, q] and takes it from another."""
-SLOPE = _record("value into out plus minus origin a b c d")
-"""The same, times x[plus] - x[minus] - values[origin]. The matrix holds it at a and d, and its negative at b and c."""
+SLOPE = _record("value into out plus minus origin level a b c d")
+"""The same, times x[plus] - x[minus] - values[origin]. The matrix holds it at a and d, and its negative at b and c.
+It is the slope of `values[level]` or, if that is zero, a linear entry."""
 CONTROL = _record("value plus minus", "slope critical breakdown")
 DEVICE = _record(integers="function context arguments results")
 CURVE = _record("argument scale result derivative breaks pieces degree")
@@ -366,14 +367,16 @@ def _newton(s: Tables, t: float, order: int, alpha: float, most: int) -> int:
             return PIVOT
         _solve(s)
         change, largest = s.work[SOLUTION], 1.0
-        for number in range(len(s.controls)):
-            control = s.controls[number]
-            allowed = 3 * min(weights[control.plus], weights[control.minus])
-            if control.slope > 0:
-                allowed = min(allowed, 0.05 * control.slope)
-            size = abs(change[control.plus] - change[control.minus]) / allowed
-            if size > largest:
-                largest, settled, run.worst = size, False, control.plus
+        for number in range(len(s.slopes)):
+            term = s.slopes[number]
+            if term.level:
+                move = abs(change[term.plus] - change[term.minus])
+                size = move / (3 * min(weights[term.plus], weights[term.minus]))
+                # However small a move is, the tangent cannot be trusted if it changes the device's output by much.
+                if move * abs(s.values[term.value]) > 0.05 * abs(s.values[term.level]):
+                    size *= 1e4
+                if size > largest:
+                    largest, settled, run.worst = size, False, term.plus
         # Only a circuit that snaps to another state takes this many iterations, and whole steps may circle there.
         share = 1.0 if settled or iteration < 20 else 0.7 if iteration % 3 else 0.2
         for at in range(width - 1):

@@ -14,8 +14,7 @@ from intermod.solvers.layout import Complex, Indices, Real
 
 Groups = Mapping[tuple[float, ...], Indices]
 """The responses that have each set of delays."""
-_RIDGE = 3e-6
-"""The cost of a unit coefficient. It keeps terms of nearly equal delay from growing large and cancelling."""
+_LEAST_RIDGE = 3e-6
 _DC_WEIGHT = 1e5
 
 
@@ -63,6 +62,8 @@ class Rational:
     groups: Groups
     coefficients: dict[tuple[float, ...], Real]
     """For each group, shape (delays × (states + 1), responses). The last of each delay is the direct path."""
+    ridge: float = _LEAST_RIDGE
+    """The cost of a unit coefficient. It keeps terms from growing large and cancelling, for a little less error."""
 
     def at(self, frequencies: Real) -> Complex:
         basis = _basis(self.poles, frequencies)
@@ -82,14 +83,14 @@ class Rational:
         for delays, members in self.groups.items():
             rows = _real(_delayed(basis, data.frequencies, delays))
             count = rows.shape[1]
-            r = _triangle(np.c_[rows, _real(data.values[:, members] * weights)], count)
+            r = _triangle(np.c_[rows, _real(data.values[:, members] * weights)], count, self.ridge)
             found[delays] = np.linalg.solve(r[:count, :count], r[:count, count:])
         return replace(self, coefficients=found)
 
 
-def _triangle(rows: Real, coefficients: int) -> Real:
+def _triangle(rows: Real, coefficients: int, cost: float) -> Real:
     """R of the QR factorisation, with a cost on the first columns."""
-    ridge = _RIDGE * len(rows) ** 0.5 * np.eye(coefficients, rows.shape[1])
+    ridge = cost * len(rows) ** 0.5 * np.eye(coefficients, rows.shape[1])
     return np.asarray(np.linalg.qr(np.concatenate([rows, ridge]), mode="r"))
 
 
@@ -99,13 +100,15 @@ def _strongest(values: Complex, most: int = 3) -> Complex:
     return values @ directions[:most][sizes[:most] > 1e-6 * sizes[0]].T
 
 
-def _relocated(poles: Complex, data: Data, mixtures: Mapping[tuple[float, ...], Complex]) -> Complex:
+def _relocated(poles: Complex, data: Data, mixtures: Mapping[tuple[float, ...], Complex], ridge: float) -> Complex:
     basis = _basis(poles, data.frequencies)
     equations = []
     for delays, responses in mixtures.items():
         own = _real(_delayed(basis * data.weights[:, None], data.frequencies, delays))
         count = own.shape[1]
-        equations += [_triangle(np.c_[own, _real(basis * r[:, None])], count)[count:, count:] for r in responses.T]
+        equations += [
+            _triangle(np.c_[own, _real(basis * r[:, None])], count, ridge)[count:, count:] for r in responses.T
+        ]
     # The scaling function must not vanish: its mean is held at one.
     mean = data.weights @ basis.real / data.weights.sum()
     rows = np.concatenate([*equations, mean[None]])
@@ -129,12 +132,13 @@ def fit(data: Data, groups: Groups, order: int, goal: float) -> tuple[Rational, 
     resonances = np.interp(np.linspace(0.3, 0.99, pairs), share / share[-1], omega)
     poles = np.r_[-np.geomspace(3 * omega[0], omega[-1] / 3, order - 2 * pairs), resonances * (1j - 1 / (pairs + 2))]
     mixtures = {key: _strongest(data.values[:, members] * data.weights[:, None]) for key, members in groups.items()}
-    best, least = Rational(poles, groups, {}), np.inf
+    best, least, ridge = Rational(poles, groups, {}), np.inf, 1e-4
     for step in range(8):
         if step:
-            poles = _relocated(poles, data, mixtures)
-        model = Rational(poles, groups, {}).refitted(data)
+            poles = _relocated(poles, data, mixtures, ridge)
+        model = Rational(poles, groups, {}, ridge).refitted(data)
         error = model.error(data)
+        ridge = max(_LEAST_RIDGE, min(error, 0.1) / 300)
         stalled = step > 2 and error > 0.8 * least
         if error < least:
             best, least = model, error

@@ -185,8 +185,8 @@ class Stepper:
 
     def _go_on(self, stop: float) -> None:
         count = len(self.times)
-        if count + self._run["rejected"] > MAX_STEPS:
-            reached = f"{MAX_STEPS} time steps reached only {engineering(self.now, 's')} of {engineering(stop, 's')}"
+        if count > MAX_STEPS or (count > MAX_STEPS // 10 and self.now - self.times[count // 2] < stop / 200):
+            reached = f"{count} time steps reached only {engineering(self.now, 's')} of {engineering(stop, 's')}"
             raise NotSolved(f"{reached}; shorten `stop` or loosen `tolerance`", "too_large")
         if count == len(self._arrays["times"]):
             self._make_room(2 * count)

@@ -69,11 +69,16 @@ class Equations:
         return len(self._values) - len(values)
 
     def _slope(
-        self, value: int, rows: tuple[int, int], is_charge: bool, columns: tuple[int, int], origin: int = _ZERO
+        self,
+        value: int,
+        rows: tuple[int, int],
+        is_charge: bool,
+        columns: tuple[int, int],
+        about: tuple[int, int] = (_ZERO, _ZERO),
     ) -> None:
         shift = is_charge * (self.size + 1)
         if rows[0] != rows[1] and columns[0] != columns[1]:
-            self._rows["slopes"].append((value, rows[0] + shift, rows[1] + shift, *columns, origin, 0, 0, 0, 0))
+            self._rows["slopes"].append((value, rows[0] + shift, rows[1] + shift, *columns, *about, 0, 0, 0, 0))
 
     def _add_device(self, device: Device) -> None:
         terms = list(device.law.terms(1))
@@ -85,7 +90,13 @@ class Equations:
         for at, (output, by) in enumerate(terms):
             rows, shift = self.places(device.branches[output // 2]), output % 2 * (self.size + 1)
             if by:
-                self._slope(results + at, rows, shift > 0, columns[by[0]], arguments + by[0])
+                self._slope(
+                    results + at,
+                    rows,
+                    shift > 0,
+                    columns[by[0]],
+                    (arguments + by[0], results + terms.index((output, ()))),
+                )
             else:
                 self._rows["terms"].append((results + at, rows[0] + shift, rows[1] + shift))
         if not (polynomials := getattr(device.law, "polynomials", None)):
