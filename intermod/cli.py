@@ -34,7 +34,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             _log(arguments[1:])
         else:
             _compose_and_run(arguments)
-    except _Unsolved:
+    except _Unsolved as failure:
+        if str(failure):
+            print(failure, file=sys.stderr)
         return UNSOLVED
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -88,6 +90,7 @@ def _compose_and_run(argv: Sequence[str]) -> None:
 
     from intermod._arguments import read_arguments
     from intermod._config import new_folder, read_saved
+    from intermod._launching import launching
     from intermod.designs.files import LIBRARY
 
     arguments = read_arguments(argv)
@@ -111,7 +114,8 @@ def _compose_and_run(argv: Sequence[str]) -> None:
     # Without this Hydra would print every exception with its traceback.
     sys.argv, os.environ["HYDRA_FULL_ERROR"] = [before[0], *arguments.flags, *arguments.overrides], "1"
     try:
-        hydra.main(str(LIBRARY), "config", version_base="1.3")(job)()
+        with launching():
+            hydra.main(str(LIBRARY), "config", version_base="1.3")(job)()
         if failures:
             raise failures[0]
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
@@ -141,7 +145,12 @@ def _run_job(saved: dict[str, Any] | None, several: bool, composed: Any) -> None
     except InputError as error:
         if not several:
             raise
-        print(f"error in job {hydra.job.num}: {error}", file=sys.stderr)
-        raise _Unsolved from None
+        print(told := f"error in job {hydra.job.num}: {error}", file=sys.stderr)
+        # What a job of submitit prints goes only to its log.
+        raise _Unsolved(told if "submitit" in hydra.launcher._target_ else "") from None
+    except KeyboardInterrupt as stop:
+        if several and str(stop):
+            raise KeyboardInterrupt(f"to go on, run the same command with out={hydra.sweep.dir}") from None
+        raise
     if not result.ok:
         raise _Unsolved

@@ -45,6 +45,8 @@ class Check:
             return None
         driven = setting.changed(self._params, "search.verify.params")
         changes = {"type": "hb", **self._analysis} if is_weak else self._analysis
+        if is_weak and changes["type"] == "hb":
+            changes = {"accuracy": str(self.tolerance / 4), **changes}
         own = setting.analysis or {}
         # Settings of one analysis mean nothing to another, except those that name the signals.
         if changes.get("type", own.get("type")) != own.get("type"):

@@ -15,7 +15,7 @@ FORBIDDEN = {
     "search": {"intermod.tracking", "hydra", "mlflow", "matplotlib"},
     "tracking": {"intermod.designs", "intermod.solvers", "intermod.search", "hydra", "optuna"},
 }
-RESULT_TYPES = ("intermod.solvers.results.", "intermod.designs.errors.")
+RESULT_TYPES = ("intermod.solvers.results.", "intermod.solvers.quantities.", "intermod.designs.errors.")
 
 
 def imports(path):

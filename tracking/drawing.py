@@ -243,7 +243,7 @@ class _Painter:
         self.axes.set_yticks(list(rows.values()), [short(name, 28) for name in rows])
         self.axes.tick_params(axis="y", length=0, labelsize=9.5 if len(rows) <= 16 else 6.5)
         self.axes.set_ylim(max(len(rows), 1) - 0.4, -0.6)
-        self.axes.margins(x=0.14)
+        self.axes.margins(x=0.3 if any(np.nanmin(series.y, initial=0) < 0 for series in self.bars) else 0.14)
         self.axes.grid(False, axis="y")
         if not self.x.log:
             self.axes.axvline(0, color="black", linewidth=0.8)
