@@ -39,7 +39,7 @@ def execute(config: Config, verbose: bool) -> Result:
         # Threads make these small solves several times slower.
         with threadpool_limits(1):
             progress = console.progress if verbose else silent
-            result = compute(config, Session(folder, config.workers, progress, config.scheduler))
+            problem, result = compute(config, Session(folder, config.workers, progress, config.scheduler))
         result.config = config.saved()
         if folder:
             write_result(result, folder)
@@ -53,18 +53,20 @@ def execute(config: Config, verbose: bool) -> Result:
             result.notes.append(message := tracker.log(result, folder))
             if verbose:
                 print(message)
-    return result
-
-
-def compute(config: Config, session: Session) -> Result:
-    what = config.what
-    what.setdefault("design", DEFAULT_DESIGN)
-    problem, result = search(config, session) if asks_for_search(what) else _sweep(config, session)
     if config.export:
         from intermod._export import export_result
 
-        result.notes += export_result(problem, result, config.export)
+        # Last, so that what cannot be exported loses no result.
+        result.notes += (notes := export_result(problem, result, config.export))
+        if verbose:
+            print(*notes, sep="\n")
     return result
+
+
+def compute(config: Config, session: Session) -> tuple[Problem, Result]:
+    what = config.what
+    what.setdefault("design", DEFAULT_DESIGN)
+    return search(config, session) if asks_for_search(what) else _sweep(config, session)
 
 
 def _sweep(config: Config, session: Session) -> tuple[Problem, Result]:

@@ -24,12 +24,13 @@ from intermod.designs.spice.trees import (
     varies,
 )
 
+MAX_LISTED = 1000
 TIME = Name("time")
 _RATE_SCALE = 1e-9
 """An inner node holds a rate of change times this many seconds, which keeps it near the size of other voltages."""
 _LONGEST_TIME = 1e6
-_TWO_NODES = r"\(?\s*([^\s(),]+)[\s,]+([^\s(),]+)\s*\)?[\s,]*"
-_FORM = re.compile(_TWO_NODES + r"(?<=[\s,)])(value|vol|cur|table|laplace|freq|chebyshev)\s*(?:=|(?=[{']))(.*)", re.I)
+_TWO_NODES = r"\(? ?([^ (),]++)[ ,]++([^ (),]++)[ ,)]++"
+_FORM = re.compile(_TWO_NODES + r"(value|vol|cur|table|laplace|freq|chebyshev)\s*(?:=|(?=[{']))(.*)", re.I)
 _POLY = re.compile(r"(?<![^\s,)])poly\s*(?:\(\s*(\d{1,2})\s*\)|\s(\d{1,2})\b)", re.I)
 _LINEAR = {"e": "vcvs", "g": "vccs", "h": "ccvs", "f": "cccs"}
 
@@ -161,7 +162,7 @@ def controlled(line: Statement) -> None:
         if line.words and line.words[0].lower() in ("table", "tbl"):
             line.named["table"], line.words = " ".join(line.words[1:]), []
         if (listed := line.text("table", "tbl")) is not None:
-            value = table(inputs[0], [line.value(word) for word in words(listed)])
+            value = table(inputs[0], _listed(line, words(listed)))
         elif (laplace := line.text("laplace")) is not None:
             value = _filtered(line, inputs[0], laplace)
         elif len(line.words) == 1 and not poly and not varies(gain := line.formula(line.words[0])):
@@ -174,6 +175,12 @@ def controlled(line: Statement) -> None:
     add_equations(line, nodes, **{"voltage" if letter in "eh" else "current": _drifting(line, value)})
 
 
+def _listed(line: Statement, items: list[str]) -> list[Expression]:
+    if len(items) > MAX_LISTED:
+        raise InputError(f"a table or a polynomial can have at most {MAX_LISTED} values")
+    return [line.formula(item) for item in items]
+
+
 def _polynomial(line: Statement, inputs: list[Signal], is_declared: bool) -> Expression:
     if not line.words:
         raise InputError("its gain is missing")
@@ -181,7 +188,7 @@ def _polynomial(line: Statement, inputs: list[Signal], is_declared: bool) -> Exp
         raise InputError(
             f"unexpected {brief(line.words[1])}; write POLY(1) for a polynomial, and decimals with a point"
         )
-    coefficients = [line.formula(word) for word in line.words]
+    coefficients = _listed(line, line.words)
     line.words.clear()
     # As in SPICE2, a lone coefficient of one input is its gain.
     return polynomial(inputs, [ZERO, *coefficients] if len(inputs) == len(coefficients) == 1 else coefficients)
@@ -201,4 +208,4 @@ def _formed(line: Statement, form: str, text: str) -> Expression:
     source = line.formula(match[1])
     if form == "laplace":
         return _filtered(line, source, match[2])
-    return table(source, [line.value(word) for word in words(match[2])])
+    return table(source, _listed(line, words(match[2])))

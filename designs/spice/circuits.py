@@ -21,7 +21,7 @@ from intermod.designs.spice.blocks import MAX_DEPTH, PARAMS, Block
 from intermod.designs.spice.commands import Commands
 from intermod.designs.spice.lines import Line
 from intermod.designs.spice.models import Model, card_of, read_model
-from intermod.designs.spice.statement import Reader, DEGREES, Statement, Surroundings, multiply
+from intermod.designs.spice.statement import DEGREES, Reader, Statement, Surroundings, multiply
 from intermod.designs.spice.syntax import Syntax
 from intermod.designs.spice.trees import ONE, ZERO, over, sized, times, varies
 from intermod.designs.text import blame, error_at

@@ -10,11 +10,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from intermod.designs.errors import InputError, listing
+from intermod.designs.errors import listing
 from intermod.designs.netlist import Netlist
 from intermod.designs.parts import GROUND, Entry, Pair, Part, Source
 from intermod.designs.spice.native import NO_BREAKPOINTS, native
-from intermod.designs.spice.printing import law_outputs, number, source_terms
+from intermod.designs.spice.printing import Timing, law_outputs, number, source_terms
 from intermod.designs.text import blame
 from intermod.designs.topology import check_topology
 from intermod.designs.units import ZERO_CELSIUS
@@ -57,15 +57,15 @@ class _Chain:
 
 
 class Export:
-    """The `lines` of a circuit's elements. `step` and `stop` are those of ngspice's transient, or else zero."""
+    """The `lines` of a circuit's elements. The parts must hold no scattering block."""
 
-    def __init__(self, netlist: Netlist, parts: Sequence[Part], step: float, stop: float, as_ports: bool) -> None:
+    def __init__(self, netlist: Netlist, parts: Sequence[Part], timing: Timing, as_ports: bool) -> None:
         """With `as_ports`, ports become the sources that ngspice's `.sp` needs."""
         self.lines: list[str] = []
         self.notes: list[str] = []
         """What ngspice will treat differently."""
         self.source_names: dict[str, str] = {}
-        self._netlist, self._step, self._stop = netlist, step, stop
+        self._netlist, self._timing = netlist, timing
         self._ports = [s.name for part in parts for s in part.sources if s.kind == "port" and as_ports]
         self._node_names, self._element_names = _Names(_RESERVED), _Names()
         self._nodes = {GROUND: GROUND}
@@ -74,10 +74,6 @@ class Export:
         self._inductors: dict[str, str] = {}
         self._silent: list[str] = []
         self._kelvin = netlist.values["temperature"] + ZERO_CELSIUS
-        if blocks := [part.name for part in parts if part.blocks]:
-            raise InputError(
-                f"cannot export {listing(blocks)}: ngspice has no element for what is only known by frequency"
-            )
         for node in sorted(
             {node for part in parts for node in part.nodes}, key=lambda name: (not name.isalnum(), name)
         ):
@@ -160,7 +156,7 @@ class Export:
             self._close(part, current, chain)
 
     def _source(self, part: Part, source: Source, entries: list[Entry], chains: dict[str, _Chain]) -> None:
-        terms = source_terms(source, self._stop)
+        terms = source_terms(source, self._timing)
         drops = [("B", "V" + term) if term[0] == "=" else ("V", term) for term in terms]
         own = Entry(source.rows, source.rows, source.scale)
         if source.rows[0] in chains and source.scale == 1:
@@ -234,7 +230,7 @@ class Export:
         """
         if delay and (pair, delay) not in self._delayed:
             near, far = (self._inner(part, "early"), GROUND), (self._inner(part, "late"), GROUND)
-            if delay < self._step:
+            if delay < self._timing.step:
                 self._linear(part, near, pair, -2 / 50, {})
                 self._add("R", f"{part.name}_lag", near, "50 noisy=0")
                 self._add("C", f"{part.name}_lag", near, number(delay / 100))

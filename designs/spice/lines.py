@@ -93,11 +93,11 @@ def _joined(rows: list[str], first: int) -> Iterator[tuple[int, str]]:
             pieces[-1] = pieces[-1][:-2]
         elif not row.startswith("+"):
             if start:
-                yield start, " ".join(pieces)
+                yield start, " ".join(" ".join(pieces).split()) or "+"
             start, pieces = number, []
         pieces.append(row.removeprefix("+"))
     if start:
-        yield start, " ".join(pieces)
+        yield start, " ".join(" ".join(pieces).split()) or "+"
 
 
 class Stream:

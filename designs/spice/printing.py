@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import symengine as se
@@ -20,6 +20,16 @@ _JUMP = 1e-6
 """ngspice takes no true jump, so one lasts this share of the waveform's shortest other stretch."""
 _RELATIONS = {se.StrictLessThan: "<", se.LessThan: "<=", se.Equality: "==", se.Unequality: "!="}
 _JOINTS = {se.Add: "+", se.And: "&&", se.Or: "||", **_RELATIONS}
+
+
+class Timing(NamedTuple):
+    """Of ngspice's transient, if it runs one."""
+
+    step: float = 0.0
+    start: float = 0.0
+    stop: float = 0.0
+    is_steady: bool = False
+    """Whether only the steady state counts."""
 
 
 def number(value: float) -> str:
@@ -121,21 +131,23 @@ class _Printer:
         return f"(1/{text})" if power < 0 else text
 
 
-def source_terms(source: Source, stop: float) -> list[str]:
+def source_terms(source: Source, timing: Timing) -> list[str]:
     """What sources that add up to this one have after their nodes; one that starts with "=" is a formula in time.
 
-    A repeating waveform that is no pulse train is written out until `stop`.
+    A repeating waveform that is no pulse train is written out until the transient stops.
     """
     shape: Shape | None = source.waveform
     offset = 0.0 if shape else source.dc
     waves = []
     for frequency, phasor in source.tones:
         degrees = round(math.degrees(cmath.phase(phasor)) + 90, 10)
-        waves.append(f"DC {number(offset)} SIN({numbers(offset, abs(phasor), frequency, 0, 0, degrees)})")
+        # Starting from a zero crossing keeps the bias point, which slow parts of a circuit would be long to find again.
+        start = ((-degrees % 360) / 360 / frequency, 0, 0) if timing.is_steady else (0, 0, degrees)
+        waves.append(f"DC {number(offset)} SIN({numbers(offset, abs(phasor), frequency, *start)})")
         offset = 0.0
     if shape:
         at_start = sum(_mode_at_start(mode) for mode in shape.modes)
-        waves.insert(0, f"DC {number(source.dc + shape.bias - at_start)} {_line(shape, source.dc, stop)}")
+        waves.insert(0, f"DC {number(source.dc + shape.bias - at_start)} {_line(shape, source.dc, timing.stop)}")
         waves += [f"={_mode(mode)}" for mode in shape.modes]
     waves = waves or [f"DC {number(offset)}"]
     if source.ac:

@@ -48,7 +48,7 @@ def _clauses(line: Statement, text: str) -> dict[str, list[str]]:
             found[key := name] = []
     line.words = []
     values = re.search(r"(?:sine?|pulse|exp|sffm) ?\(([^(){}]*)\)", text, re.I)
-    if values and (comma := re.search(r"\S*\d,\d\S*", values[1])) and re.search(r"[^\s,] [^\s,]", values[1]):
+    if values and (comma := re.search(r"\S{0,9}\d,\d\S{0,9}", values[1])) and re.search(r"[^\s,] [^\s,]", values[1]):
         raise InputError(f"{brief(comma[0])} could be one number or two; write decimals with a point")
     for key, (least, most) in _COUNTS.items():
         if key in found and not least <= len(found[key]) <= most:
