@@ -144,12 +144,13 @@ def fet(name: str, fields: Mapping[str, Field], *ranges: Range, **more: Any) -> 
 
 
 @cache
-def _gate_law(own: Gate | None, depletes: bool) -> Law:
+def _gate_law(own: Gate | None, steps: bool, depletes: bool) -> Law:
     """A charge of one voltage alone is conserved. `c0` gives c0·(1 + tanh(steepness·(v - middle)))."""
 
     def equations(p: Symbols, v: Symbolic, along: Symbolic = None) -> Equations:
         current, charge = own(p, v, along) if own else (p["is"] * (limited_exp(v / p.slope) - 1), 0)
-        charge += p.c0 / p.steepness * softplus(2 * p.steepness * (v - p.middle))
+        if steps:
+            charge += p.c0 / p.steepness * softplus(2 * p.steepness * (v - p.middle))
         if depletes:
             charge += depletion_charge(v, p.cj, p.vbi, 0.5, 0.8)
         current, charge = p.scale * current, p.scale * charge
@@ -177,10 +178,12 @@ def _stamp(part: Part, nodes: tuple[str, ...], values: dict[str, Any], model: Mo
     if values["rds"]:
         part.resistor((d, s), values["rds"] / scale, noisy=False)
     limit = junction(values["is"] * scale, values["slope"]) if values["is"] else None
+    # Both junctions take one law, so that they are evaluated together.
+    gate = _gate_law(model.gate, *(bool(values[f"cgs{kind}"] or values[f"cgd{kind}"]) for kind in "0j"))
     for side, own, other in (("gs", s, d), ("gd", d, s)):
         part.capacitor((g, own), values[f"c{side}p"] * scale)
         shape = {"c0": values[f"c{side}0"], "middle": values[f"v{side}0"], "steepness": values[f"p{side}"]}
         shape |= {"cj": values[f"c{side}j"], "c_own": values.get(f"c{side}1")}
         if limit or shape["c0"] or shape["cj"] or model.gate:
             controls = [Control(g, own, junction=limit), *([Control(own, other)] if model.gate else [])]
-            part.device(_gate_law(model.gate, bool(shape["cj"])), controls, [(g, own)], values | shape)
+            part.device(gate, controls, [(g, own)], values | shape)

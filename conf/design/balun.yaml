@@ -53,3 +53,4 @@ searches:
     maximize: [voltage_gain_db, iip3_dbm]
     constraints: [M1.vds_v >= 1.5V, cmrr_db >= 15dB]
     trials: 200
+tolerances: {r_load: {sigma: 3%}, current: {sigma: 2%}, vdd: 2%, device.width: {mismatch: 0.5%}}  # assumed

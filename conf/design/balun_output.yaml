@@ -59,3 +59,4 @@ searches:
     maximize: [voltage_gain_db, oip3_dbm]
     constraints: [M1.vds_v >= 1.5V, output_return_loss_db >= 10dB]
     trials: 300
+tolerances: {r_load: {sigma: 3%}, current: {sigma: 2%}, vdd: 2%, device.width: {mismatch: 0.5%}}  # assumed

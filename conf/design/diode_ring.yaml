@@ -41,4 +41,6 @@ searches:
       rf_ratio: {low: 2, high: 8, scale: log}
     minimize: conversion_loss_db
     maximize: iip3_dbm
-    trials: 150
+    constraints: [conversion_loss_db <= 8dB]
+    trials: 100
+    winners: 3

@@ -45,4 +45,6 @@ searches:
       gate_bias: {low: threshold - 0.3V, high: threshold + 0.4V}
     minimize: conversion_loss_db
     maximize: iip3_dbm
+    constraints: [conversion_loss_db <= 9dB]
     trials: 120
+    winners: 4

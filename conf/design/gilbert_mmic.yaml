@@ -63,12 +63,12 @@ sweeps:
     analysis: hb
     headline: [conversion_gain_db, im3_dbc]
   upconverter:
-    description: A 100 MHz input, converted up to each side of the LO.
+    description: A 100 MHz input, converted up to just above the LO.
     parameter: lo_frequency
     start: 1GHz
     stop: 10GHz
     points: 19
-    params: {rf_frequency: 100MHz}
+    params: {rf_frequency: 100MHz, lo_frequency: 5GHz}
 searches:
   gain_imd:
     description: The cell and the follower, for gain against distortion within a budget of power.
@@ -80,3 +80,4 @@ searches:
     maximize: [conversion_gain_db, iip3_dbm]
     constraints: [if_return_loss_db >= 10dB, dc_power_w <= 400mW]
     trials: 150
+    winners: 4

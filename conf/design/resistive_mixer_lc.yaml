@@ -53,12 +53,12 @@ sweeps:
   width: {parameter: width, start: 50um, stop: 600um, points: 23}
 searches:
   gain_imd:
-    description: Width, gate bias and LO power, for conversion loss against IIP3.
+    description: Width and gate bias, for conversion loss against IIP3 at the same LO power.
     variables:
       width: {low: 50um, high: 600um}
-      gate_bias: {low: threshold - 0.5V, high: threshold + 0.4V}
-      lo_power: {low: -3dBm, high: 7dBm}
+      gate_bias: {low: threshold - 0.6V, high: threshold + 0.4V}
     minimize: conversion_loss_db
     maximize: iip3_dbm
     constraints: [conversion_loss_db <= 10dB]
     trials: 200
+tolerances: {gate_bias: {sigma: 30mV}, width: {sigma: 1%}}  # assumed
