@@ -73,7 +73,7 @@ def _tone(tree: Call) -> dict[str, Expression] | None:
         top, bottom = rational(tree.arguments[0], TIME) or ([], [])
     except InputError:
         return None
-    if (len(top), len(bottom)) != (2, 1):
+    if (len(top), len(bottom)) != (2, 1) or top[1] == ZERO:
         return None
     rate = over(top[1], bottom[0])
     degrees = minus(times(over(top[0], bottom[0]), 180 / math.pi), 90 if tree.function == "sin" else 0)
