@@ -64,7 +64,7 @@ class Case:
         self._analysis = {"type": analysis} if isinstance(analysis, str) else mapping(analysis, f"{where}.analysis")
         self.is_single = not (self._kind or self._axes)
 
-    def settings(self, base: Setting) -> list[Setting]:
+    def settings(self, base: Setting, built: bool = False) -> list[Setting]:
         if self._analysis:
             base = replace(base, analysis=merged(base.analysis or {}, self._analysis))
         # A range's ends see the case's own `params`, and those in turn may follow what is swept.
@@ -75,7 +75,8 @@ class Case:
             if len(found) >= MOST_SETTINGS:
                 raise error_at(self._where, f"a case may have at most {MOST_SETTINGS} points")
             place = dict(zip(axes, row, strict=True))
-            found += self.variations(base.moved(place, place).changed(self._params, self._where))
+            setting = base.moved(place, place).changed(self._params, self._where)
+            found += [setting] if built else self.variations(setting)
         return found
 
     def _axis(self, setting: Setting, name: str, raw: Any) -> list[Value]:

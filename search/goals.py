@@ -169,6 +169,7 @@ class Goal:
     sign: int
     where: str
     limit: float | None = None
+    is_strict: bool = False
 
     @property
     def symbol(self) -> str:
@@ -182,7 +183,7 @@ class Goal:
         """Above zero if the limit is broken, in a scale that makes constraints comparable."""
         assert self.limit is not None
         scale = _DECIBEL_SCALE if self.term.unit in ("dB", "dBm") else abs(self.limit) or 1.0
-        return self.sign * (value - self.limit) / scale
+        return self.sign * (value - self.limit) / scale or 1e-12 * self.is_strict
 
 
 def objectives(search: Mapping[str, Any], words: Vocabulary) -> list[Goal]:
@@ -206,15 +207,16 @@ def constraints(raw: Any, words: Vocabulary, where: str) -> list[Goal]:
         for (left, right), mark in zip(pairwise(pieces[::2]), pieces[1::2], strict=True):
             if mark[0] not in "<>≤≥":
                 raise error_at(place, f"no search can meet {brief(mark)} exactly; give a range, as '49 <= x <= 51'")
-            found.append(_constraint(left, 1 if mark[0] in "<≤" else -1, right, words, place))
+            found.append(_constraint(left, mark, right, words, place))
     return list({goal.text: goal for goal in found}.values())
 
 
-def _constraint(left: str, sign: int, right: str, words: Vocabulary, where: str) -> Goal:
+def _constraint(left: str, mark: str, right: str, words: Vocabulary, where: str) -> Goal:
+    sign, is_strict = 1 if mark[0] in "<≤" else -1, mark in "<>"
     term, other = _term(left, words, where), _term(right, words, where)
     if term.is_constant:
         left, term, sign, right, other = right, other, -sign, left, term
-    text = f"{left} {'<=' if sign > 0 else '>='} {right}"
+    text = f"{left} {'<' if sign > 0 else '>'}{'' if is_strict else '='} {right}"
     if term.is_constant:
         raise error_at(where, f"{brief(text)} names no metric")
     if not other.is_constant:
@@ -226,7 +228,7 @@ def _constraint(left: str, sign: int, right: str, words: Vocabulary, where: str)
             unit = unit_of(tree, {})
             # Engineers say "6 dB" of a level in dBm too.
             limit = units.convert(evaluator(tree)({}), None if (unit, term.unit) == ("dB", "dBm") else unit, term.unit)
-    return Goal(text, _label(left, term, sign, words), term, sign, where, limit)
+    return Goal(text, _label(left, term, sign, words), term, sign, where, limit, is_strict)
 
 
 def _pieces(source: str) -> Iterator[str]:

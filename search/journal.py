@@ -44,6 +44,10 @@ def fingerprint(judge: Judge, search: Mapping[str, Any]) -> str:
         return essence(load_yaml(text, key)) if key.lower().endswith((".yaml", ".yml")) else text
 
     design, device, params, analysis, files = judge.problem.arguments
+    # A design that is named is known by its file's text, wherever that lies.
+    design = (
+        {key: raw for key, raw in design.items() if key not in ("name", "path")} if isinstance(design, Mapping) else {}
+    )
     texts = {os.path.basename(key) + json.dumps(content(key, text)) for key, text in files.texts.items()}
     what = [__version__, essence(design), plain([device, params, analysis]), essence(search), sorted(texts)]
     return hashlib.sha256(json.dumps(what, sort_keys=True).encode()).hexdigest()[:12]

@@ -60,18 +60,23 @@ class Judge:
     def __reduce__(self) -> tuple[Any, ...]:
         return Judge, (self.problem, self.search, self.choices)
 
-    def assess(self, values: Mapping[str, Value], thorough: bool = False) -> Trial:
-        """Unless `thorough`, only what the goals need is computed, and no single element's metrics are kept."""
-        return self.examine(values, thorough)[0]
+    def assess(self, values: Mapping[str, Value], thorough: bool = False, built: bool = False) -> Trial:
+        """Unless `thorough`, only what the goals need is computed, and no single element's metrics are kept.
 
-    def examine(self, values: Mapping[str, Value], thorough: bool = False) -> tuple[Trial, list[Found]]:
+        Values that are `built` have strayed already, so corners and samples leave them as they are.
+        """
+        return self.examine(values, thorough, built)[0]
+
+    def examine(
+        self, values: Mapping[str, Value], thorough: bool = False, built: bool = False
+    ) -> tuple[Trial, list[Found]]:
         """Also each goal's worst value, with where it was found."""
         base = Setting(self.problem, values)
         point = base.evaluate(None if thorough else self._wanted[()])
         try:
             readings: dict[Chain, list[Reading]] = {(): [self._read(base, (), point, thorough)]}
             for chain in filter(None, self.reads):
-                readings[chain] = [self._visit(setting, chain, point) for setting in self.settings(base, chain)]
+                readings[chain] = [self._visit(setting, chain, point) for setting in self.settings(base, chain, built)]
             worst = [goal.worst(readings) for goal in self.goals]
         except (NotSolved, InputError) as error:
             return self.scored(Point(point.params, getattr(error, "status", "invalid"), reason=str(error))), []
@@ -96,12 +101,12 @@ class Judge:
         # With nothing to optimise, the best design is the one furthest from its nearest limit.
         return Trial(point, losses or (max(violations, default=0.0),), violations)
 
-    def settings(self, base: Setting, chain: Chain) -> list[Setting]:
+    def settings(self, base: Setting, chain: Chain, built: bool = False) -> list[Setting]:
         found = [base]
         for name in chain:
             outer, found = found, []
             for setting in outer:
-                found += self.cases[name].settings(setting)
+                found += self.cases[name].settings(setting, built)
                 if len(found) > MOST_SETTINGS:
                     raise error_at(".".join(chain), f"a design may be judged at no more than {MOST_SETTINGS} points")
         return found

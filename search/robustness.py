@@ -22,7 +22,8 @@ def sampled(judge: Judge, work: tuple[Mapping[str, Value], int, int]) -> Trial:
     """One Monte Carlo sample about a design, by the seed and the sample's number."""
     values, seed, number = work
     try:
-        return judge.assess(judge.cases.tolerances.sample(Setting(judge.problem, values), seed, number).values)
+        sample = judge.cases.tolerances.sample(Setting(judge.problem, values), seed, number)
+        return judge.assess(sample.values, built=True)
     except InputError as error:
         return judge.scored(Point(dict(values), "invalid", reason=str(error)))
 

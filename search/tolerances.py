@@ -12,7 +12,7 @@ import numpy as np
 
 from intermod.designs import units
 from intermod.designs.errors import InputError, brief
-from intermod.designs.expressions import Literal
+from intermod.designs.expressions import Literal, leaves
 from intermod.designs.fields import Number
 from intermod.designs.netlist import Netlist
 from intermod.designs.scope import tree_of
@@ -126,7 +126,7 @@ def _size(setting: Setting, raw: Any, unit: units.Unit, where: str) -> tuple[flo
     if is_relative := isinstance(raw, str) and "%" in raw:
         if isinstance(unit, str) and units.is_known(unit):
             raise error_at(where, f"a percentage of a value in {unit} has no meaning; give the amount itself")
-        if not isinstance(tree, Literal):
+        if not all(isinstance(leaf, Literal) for leaf in leaves(tree)):
             raise error_at(where, f"expected a plain percentage, got {brief(raw)}")
     wanted = units.PURE if is_relative else "dB" if unit == "dBm" else unit if units.is_known(unit) else None
     return setting.evaluator.number(raw, Number("", wanted, least=0), where), is_relative
