@@ -1,16 +1,20 @@
 """The Gilbert cell's gain and IM3 over 21 LO levels, beside ngspice and VACASK; and its three-tone harmonic balance.
 
-Each peer runs at its fastest setting that is within 0.15 dB, at every level, of a solution with 20 harmonics. A time is
-that of the whole sweep, from a cold start, divided by its levels. It leaves out what is paid once however many sweeps
-follow: starting the program, and compiling the transistor's equations. Ours is a whole call of `intermod.run`.
+Each program runs at its fastest setting that is within 0.15 dB, at every level, of a solution with 20 harmonics. We are
+also timed with the automatic count and its error estimate, which no peer has, and with every metric. A time is that of
+the whole sweep, from a cold start, divided by its levels. It leaves out what is paid once however many sweeps follow:
+starting the program, and compiling the transistor's equations. Ours is a whole call of `intermod.run`.
 """
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 import intermod
 from benchmarks import peers
-from benchmarks.harness import CIRCUITS, compare, seconds
+from benchmarks.harness import CIRCUITS, compare, in_turn, seconds
 
 DESIGN = CIRCUITS / "gilbert_core.yaml"
 LEVELS = np.linspace(0.2, 0.8, 21)
@@ -96,11 +100,14 @@ def ngspice_per_level(truth: NDArray[np.float64]) -> tuple[float, str]:
     raise RuntimeError("ngspice did not come within the tolerance")
 
 
-def compare_with_vacask(truth: NDArray[np.float64]) -> None:
+def vacask_runs(truth: NDArray[np.float64]) -> tuple[dict[str, Callable[[], float]], str]:
     model = {"hemt.osdi": peers.compile_verilog_a(_HEMT)}
 
     def netlist(levels: NDArray[np.float64], harmonics: int) -> str:
         return _VACASK.replace("LEVELS", ", ".join(map(str, levels))).replace("HARMONICS", str(harmonics))
+
+    def timer(text: str) -> Callable[[], float]:
+        return lambda: peers.vacask(text, "gain", model).seconds
 
     for harmonics in range(2, 21):
         found = peers.vacask(netlist(LEVELS, harmonics), "gain", model).vectors
@@ -108,30 +115,37 @@ def compare_with_vacask(truth: NDArray[np.float64]) -> None:
             break
     bias_alone = _VACASK.partition("control")[0] + "control\n  analysis gain op\nendc\n"
     runs = {"start": bias_alone, "first": netlist(LEVELS[:1], harmonics), "all": netlist(LEVELS, harmonics)}
-    # Turn about, so that both meet the same load on the machine.
-    rounds = [
-        {name: peers.vacask(text, "gain", model).seconds for name, text in runs.items()} | {"ours": per_level(1)}
-        for _ in range(9)
-    ]
-    least = {name: min(times[name] for times in rounds) for name in rounds[0]}
-    later = (least["all"] - least["first"]) / (len(LEVELS) - 1)
-    remark = f"{harmonics} harmonics, within {worst:.2f} dB, and {1e3 * later:.3g} ms for each level after its first"
-    theirs = (least["all"] - least["start"]) / len(LEVELS)
-    compare("gain and IM3, per LO level", least["ours"], "VACASK's gain-only hbac", theirs, 8, remark)
+    return {name: timer(text) for name, text in runs.items()}, f"{harmonics} harmonics, within {worst:.2f} dB"
 
 
-def per_level(repeats: int, metrics: tuple[str, ...] = ("output_dbv", "im3_dbc")) -> float:
-    return seconds(lambda: ours(LEVELS, metrics=metrics), repeats) / len(LEVELS)
+def our_settings(truth: NDArray[np.float64]) -> dict[str, dict[str, object]]:
+    both: dict[str, object] = {"metrics": ("output_dbv", "im3_dbc")}
+    for harmonics in range(2, 21):
+        fixed = both | {"harmonics": harmonics, "estimate_error": False}
+        if np.abs(ours(LEVELS, **fixed) - truth).max() <= TOLERANCE_DB:
+            break
+    found = {f"{harmonics} harmonics": fixed, "automatic harmonics": both, "every metric and noise": {}}
+    return {
+        f"gain and IM3 per LO level, {name}, within {np.abs(ours(LEVELS, **settings) - truth).max():.3f} dB": settings
+        for name, settings in found.items()
+    }
 
 
 def main() -> None:
     truth = ours(LEVELS, harmonics=20)
-    print(f"with default settings we are within {np.abs(ours(LEVELS) - truth).max():.3f} dB")
-    print(f"with every metric, noise and spectra: {1e3 * per_level(9, ()):.3g} ms per LO level")
+    settings = our_settings(truth)
+    runs: dict[str, Callable[[], float]] = {
+        name: partial(seconds, partial(ours, LEVELS, **chosen), 1) for name, chosen in settings.items()
+    }
     if peers.installed("vacask"):
-        compare_with_vacask(truth)
+        theirs, remark = vacask_runs(truth)
+        least = in_turn(runs | theirs)
+        print(f"VACASK: {remark}; {1e3 * (least['all'] - least['first']) / 20:.3g} ms for each level after its first")
+        for name in settings:
+            compare(name, least[name] / 21, "VACASK's gain-only hbac", (least["all"] - least["start"]) / 21, 8)
     if peers.installed("ngspice"):
-        theirs, setting = ngspice_per_level(truth)
-        compare("gain and IM3, per LO level", per_level(15), "ngspice", theirs, 300, setting)
-        balance = seconds(lambda: ours(LEVELS[7:8], type="hb"))
-        compare("three-tone hb, from scratch", balance, "ngspice", theirs, 1)
+        each, remark = ngspice_per_level(truth)
+        print(f"ngspice: {remark}")
+        for name, spent in in_turn(runs).items():
+            compare(name, spent / 21, "ngspice", each, 300)
+        compare("three-tone hb, from scratch", seconds(lambda: ours(LEVELS[7:8], type="hb")), "ngspice", each, 1)

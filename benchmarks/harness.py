@@ -1,7 +1,7 @@
 """Timing, and the line that every comparison prints."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 CIRCUITS = Path(__file__).parent.parent / "tests" / "circuits"
@@ -15,6 +15,12 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.process_time() - start)
     return min(times)
+
+
+def in_turn(runs: Mapping[str, Callable[[], float]], rounds: int = 9) -> dict[str, float]:
+    """The least of the times that each returns. They take turns, so that all meet the same load on the machine."""
+    times = [{name: run() for name, run in runs.items()} for _ in range(rounds)]
+    return {name: min(found[name] for found in times) for name in runs}
 
 
 def compare(work: str, ours: float, peer: str, theirs: float, target: float, remark: str = "") -> None:

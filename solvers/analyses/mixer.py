@@ -2,6 +2,7 @@ import math
 from contextlib import suppress
 from functools import partial
 
+from intermod.designs.fields import Field, Flag
 from intermod.designs.text import error_at
 from intermod.solvers import compression, measures, noise, operating, spurs, truncation, weak
 from intermod.solvers.analyses import analysis
@@ -14,6 +15,9 @@ from intermod.solvers.steady import steady_state
 from intermod.solvers.tones import INPUT, MIXING, Plan, drives_of, periodic_excitation, plan_tones, pump_frequency
 from intermod.solvers.volterra import shift_of
 
+FIELDS: dict[str, Field] = {
+    "estimate_error": Flag("false saves the solve with fewer harmonics that checks a fixed count", default=True)
+}
 MOST_HARMONICS = 320
 _PUMP_TOLERANCE = 3e-7
 _COMPARISON_TOLERANCE = 1e-3
@@ -21,7 +25,15 @@ _COMPARISON_TOLERANCE = 1e-3
 
 
 @analysis(
-    SIGNALS | INPUT | MIXING | truncation.FIELDS | weak.FIELDS | noise.FIELDS | compression.FIELDS | spurs.FIELDS,
+    SIGNALS
+    | INPUT
+    | MIXING
+    | truncation.FIELDS
+    | FIELDS
+    | weak.FIELDS
+    | noise.FIELDS
+    | compression.FIELDS
+    | spurs.FIELDS,
     measures.METRICS
     | weak.METRICS
     | noise.METRICS
@@ -42,7 +54,8 @@ def mixer(job: Job) -> None:
     found, error = _settle(job, plan)
     found.report()
     noise.report_noise(job, plan, found.series, lambda state: _finer(job, plan, state))
-    truncation.report_truncation(job, found.series.grid.harmonics, error)
+    if job.settings["estimate_error"]:
+        truncation.report_truncation(job, found.series.grid.harmonics, error)
     compression.report_compression(job, plan)
     spurs.report_spurs(job, plan, spurs.by_series(found.series.state, partial(_pumped, job, plan)))
 
@@ -58,6 +71,12 @@ def _settle(job: Job, plan: Plan) -> tuple[weak.Weak, float]:
         raise error_at("analysis.harmonics", f"must be at least {least} to hold the tones and their products")
     ladder = [count for count in truncation.counts(fixed, max(5, least + 2), MOST_HARMONICS) if count >= least]
     check_size(job.system.layout, fixed or ladder[0])
+    if not job.settings["estimate_error"]:
+        if not fixed:
+            raise error_at("analysis.estimate_error", "false needs a fixed count, as analysis.harmonics=7")
+        job.memory["pump"] = state = _pumped(job, plan, fixed, job.memory.get("pump"))
+        job.notes["The error of keeping a fixed count of harmonics was not estimated."] = None
+        return weak.Weak(job, plan, state), math.nan
     near, before, error, failures = job.memory.get("pump"), None, math.inf, 0
     for harmonics in ladder[1:] or ladder:
         try:

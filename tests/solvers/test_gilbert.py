@@ -56,6 +56,13 @@ def test_too_few_harmonics_are_told():
     assert "not settled" in " ".join(point.warnings)
 
 
+def test_a_fixed_count_can_go_unchecked():
+    checked, unchecked = (intermod.run(CORE, analysis={"harmonics": 6, "estimate_error": on}) for on in (True, False))
+    assert unchecked.column("im3_dbc") == pytest.approx(checked.column("im3_dbc"), abs=1e-6)
+    assert "truncation_error_db" not in unchecked.points[0].metrics
+    assert "not estimated" in " ".join(unchecked.notes)
+
+
 def test_a_point_does_not_depend_on_those_before_it():
     levels = [-10, 8, 0]
     forth, back = (intermod.run("gilbert", params={"lo_power": order}) for order in (levels, levels[::-1]))
