@@ -1,10 +1,12 @@
 """The one place where users' files are opened and decoded."""
 
 import codecs
+import glob
 import os
 import posixpath
 from collections.abc import Mapping
-from pathlib import Path
+from pathlib import Path, PurePath
+from typing import Any
 
 from intermod.designs.errors import InputError
 
@@ -70,6 +72,24 @@ class Files:
                 return shipped_key(relative)
             beside = ""  # The user has changed a path in a shipped file.
         return os.path.abspath(os.path.join(os.path.dirname(beside), path))
+
+    def pinned(self, raw: Any) -> Any:
+        """Raw YAML with the full path of each of the user's files that it names, so that it holds in any folder."""
+        if isinstance(raw, Mapping):
+            return {key: self.pinned(value) for key, value in raw.items()}
+        if isinstance(raw, list):
+            return [self.pinned(item) for item in raw]
+        if isinstance(raw, str) and not {".", "/", "\\"}.isdisjoint(raw):
+            for path, model in ((raw, ""), raw.rpartition(":")[::2]):
+                key = self.locate(path, getattr(raw, "file", ""))
+                if not key.startswith(_SHIPPED) and (key in self.texts or self.matching(key)):
+                    return f"{key}:{model}" if model else key
+        return raw
+
+    def matching(self, pattern: str) -> list[str]:
+        """The keys of the files read so far that a located pattern with `*` stands for."""
+        escaped = "*".join(map(glob.escape, pattern.split("*")))
+        return [key for key in self.texts if PurePath(key).match(escaped)] if "*" in pattern else []
 
     def read(self, key: str, where: str = "", largest: int = MAX_BYTES) -> str:
         """The text of a located file. `where` is the place that asks for it."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, repeat
 from typing import Any
 
 from intermod.designs.definition import Card, Design, Instance, Parsed, Subcircuit
@@ -124,11 +125,11 @@ class Flat:
     ) -> None:
         """Places an element for each of a model's `valid` ranges."""
         name, outer = scope.prefix + instance.name, [scope.node(node) for node in instance.nodes]
-        nodes = dict(zip(map(node_name, terminals), outer, strict=False))
+        nodes = dict(zip(map(node_name, terminals), chain(outer, repeat(GROUND)), strict=False))
         for number, (key, ends) in enumerate(model.valid.items(), 1):
             where = where_of(key, model.where)
             if key.lower() == "frequency":
-                pair, fields = (outer[0], outer[-1] if len(outer) > 1 else GROUND), {"frequency": ends}
+                pair, fields = (outer[0], [GROUND, *outer[1:], *nodes.values()][-1]), {"frequency": ends}
             elif match := re.fullmatch(r"v\(\s*([^\s,]+)\s*(?:,\s*([^\s,]+)\s*)?\)", key.lower()):
                 for terminal in {match[1], match[2] or match[1]} - nodes.keys():
                     raise unknown_at(where, "terminal", terminal, nodes)

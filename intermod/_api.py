@@ -8,10 +8,11 @@ from typing import Any
 from intermod._config import configure, read_saved
 from intermod._running import execute
 from intermod.designs.errors import InputError
+from intermod.search.surrogate import Surrogate
 from intermod.solvers.results import Point, Result
 from intermod.tracking.folder import read_result
 
-__all__ = ["InputError", "Point", "Result", "load", "rerun", "run"]
+__all__ = ["InputError", "Point", "Result", "Surrogate", "load", "rerun", "run"]
 
 Choice = str | PathLike[str] | Mapping[str, Any] | None
 

@@ -109,7 +109,10 @@ def _override(assignment: str, multirun: bool, searching: bool, folders: Sequenc
         key = f"params.{key}"
     if searching and call_of(value) and (key == "device" or key.startswith(("params.", "analysis."))):
         return f"++{key if key.startswith('params.') else f'params.{key}'}={_quoted(value)}"
-    if key in _NEVER_SPLIT and (not multirun or key == "out" or Path(value).exists()):
+    if key == "fit.data" and not Path(value).exists() and "," in value and value[0] != "[" and not multirun:
+        return f"++{key}={_quoted(split(value))}"
+    is_list = key == "fit.data" and value.startswith("[") and not Path(value).exists()
+    if key in _NEVER_SPLIT and not is_list and (not multirun or key == "out" or Path(value).exists()):
         return f"++{key}={_quoted(value)}"
     if root in ("search", "fit") and "." in key and call_of(value):
         return f"++{key}={_quoted(value)}"

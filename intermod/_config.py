@@ -50,7 +50,7 @@ class Config:
 
     def saved(self) -> dict[str, Any]:
         """All that is needed to run it again. Call it after the run, when every file has been read."""
-        return {"schema": SCHEMA, **plain(self.what), "files": dict(self.files.texts)}
+        return {"schema": SCHEMA, **plain(self.files.pinned(self.what)), "files": dict(self.files.texts)}
 
 
 def new_folder() -> Path:

@@ -39,7 +39,8 @@ def execute(config: Config, verbose: bool) -> Result:
         # Threads make these small solves several times slower.
         with threadpool_limits(1):
             progress = console.progress if verbose else silent
-            problem, result = compute(config, Session(folder, config.workers, progress, config.scheduler))
+            session = Session(folder, config.workers, progress, config.scheduler)
+            problem, result = (None, _fit(config, session)) if "fit" in config.what else compute(config, session)
         result.config = config.saved()
         if folder:
             write_result(result, folder)
@@ -53,7 +54,7 @@ def execute(config: Config, verbose: bool) -> Result:
             result.notes.append(message := tracker.log(result, folder))
             if verbose:
                 print(message)
-    if config.export:
+    if config.export and problem:
         from intermod._export import export_result
 
         # Last, so that what cannot be exported loses no result.
@@ -88,6 +89,17 @@ def _sweep(config: Config, session: Session) -> tuple[Problem, Result]:
     found = {name for point in result.points[:200] for name in point.metrics}
     result.headline = ["".join(name) for name in sequence(sweep.get("headline")) if name in found] or result.headline
     return problem, result
+
+
+def _fit(config: Config, session: Session) -> Result:
+    from intermod.search.fitting import run_fit
+
+    what = config.what
+    for key in (*(key for key in what if key not in ("fit", "device", "params")), *["export"] * bool(config.export)):
+        raise error_at(
+            key, "a fit takes none; fit first, and then give its card to a design as device=FOLDER/card.yaml"
+        )
+    return run_fit(what["fit"], what.get("device"), flattened(what.get("params"), "params"), config.files, session)
 
 
 def _axes(sweep: Mapping[str, Any], many: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,9 @@
 """The command line."""
 
 import os
+import re
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -114,8 +116,15 @@ def _compose_and_run(argv: Sequence[str]) -> None:
     # Without this Hydra would print every exception with its traceback.
     sys.argv, os.environ["HYDRA_FULL_ERROR"] = [before[0], *arguments.flags, *arguments.overrides], "1"
     try:
-        with launching():
-            hydra.main(str(LIBRARY), "config", version_base="1.3")(job)()
+        started = time.time()
+        try:
+            with launching():
+                hydra.main(str(LIBRARY), "config", version_base="1.3")(job)()
+        finally:
+            if several and any(re.match(r"\+*fit[.=]", override) for override in arguments.overrides):
+                from intermod._ranking import rank_jobs
+
+                rank_jobs(arguments.overrides, started)
         if failures:
             raise failures[0]
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:

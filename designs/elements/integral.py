@@ -41,6 +41,7 @@ FIELDS: dict[str, Field] = {
     "time_constants": Numbers("of the high-pass filters, which stand in cascade", "s", above=0),
     "width": Number("total gate width; `unit_width` if left out", "m", default=None, above=0),
     "unit_width": Number("the width of the measured device", "m", default=None, above=0),
+    "threshold": Number("the gate voltage at which it opens, for a design's `device.threshold`", "V", default=None),
     **EXTRINSIC,
 }
 

@@ -1,0 +1,24 @@
+description: The FET behind the simulated samples. All its values are assumed.
+type: angelov
+unit_width: 1mm
+ipk: 0.17A
+vpk: -0.25V
+p1: 2.2
+p2: 0.3
+p3: 0.6
+gamma: -0.02
+alpha: 3.2
+lambda: 0.07
+rds: 1.5kohm
+rg: 0.4ohm
+rd: 0.8ohm
+rs: 0.7ohm
+cgsp: 0.45pF
+cgs0: 0.3pF
+vgs0: -0.5V
+pgs: 2.2
+cgdp: 0.12pF
+cds: 0.25pF
+is: 1pA
+n: 1.5
+tau: 0.8ps

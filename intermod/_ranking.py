@@ -1,0 +1,33 @@
+"""Gathers the fits of a multirun into one table."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from intermod.designs.fields import flag
+from intermod.search.fitting.ranking import ranked
+from intermod.tracking import console
+from intermod.tracking.folder import read_result, write_result
+
+
+def rank_jobs(overrides: Sequence[str], started: float) -> None:
+    """Jobs may have run in other processes, so their results are read back from the folders written since `started`."""
+    given = {key.lstrip("+"): value for key, _, value in (override.partition("=") for override in overrides)}
+    folder = Path(re.sub(r"\\(?=')", "", given["out"][1:-1])).expanduser()
+    seals = [seal for seal in folder.glob("*/result.json") if seal.stat().st_mtime >= int(started)]
+    places = sorted((seal.parent.name for seal in seals), key=lambda name: (len(name), name))
+    results = [read_result(folder / place) for place in places]
+    if len(results) < 2 or any(result.kind != "fit" for result in results):
+        return
+    result = ranked(results, places)
+    if any(
+        other.config.get("fit", {}).get("data") != results[0].config.get("fit", {}).get("data") for other in results
+    ):
+        result.notes.append("These fits are to different data, so their errors need not compare.")
+    write_result(result, folder)
+    if flag(given.get("plots", "true").strip("'"), "plots"):
+        from intermod.tracking.plots import write_plots
+
+        write_plots(result, folder)
+    print()
+    console.show(result)

@@ -1,0 +1,135 @@
+"""Fits any model's parameters to the S-parameters of a Touchstone file."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from intermod.designs.errors import InputError
+from intermod.designs.fields import Field
+from intermod.designs.network_data import Complex, to_scattering
+from intermod.designs.touchstone import read_touchstone
+from intermod.search.fitting.bench import Bench
+from intermod.search.fitting.cards import span
+from intermod.search.fitting.estimation import Rows, Variable, estimate
+from intermod.search.fitting.readings import BIPOLAR, FET, TWO_TERMINAL, bias_of
+from intermod.search.fitting.subject import CHOICES, Scales, Subject
+from intermod.search.fitting.task import DataFile, DataFiles, Fitted, Real, Task, rms_percent
+from intermod.solvers.results import Chart, Panel, Series
+
+TAKES = ("device", "params")
+FIELDS: dict[str, Field] = {
+    "data": DataFiles("a Touchstone file; port 1 is a transistor's gate or base", 1),
+    "bias": Field("for a nonlinear model: `vgs` and `vds`, `vbe` or `ib` and `vce`, or `v`", default=None),
+    **CHOICES,
+}
+SCALES = Scales(1.0, 0.02, 1e-12)
+_SMALLEST = 0.03
+"""The error of a smaller S-parameter is taken relative to this."""
+
+
+class Measured:
+    """A Touchstone file's S-parameters above 0 Hz."""
+
+    def __init__(self, task: Task, file: DataFile, ports: int) -> None:
+        data = read_touchstone(*file)
+        task.notes += data.notes
+        if len(data.z0) != ports:
+            raise InputError(f"{file.name} has {len(data.z0)} ports, where the model has {ports}")
+        kept = data.frequencies > 0
+        self.name, self.z0, self.frequencies, self.s = file.name, data.z0, data.frequencies[kept], data.s[kept]
+        if len(self.s) < 5:
+            raise InputError(f"{file.name}: too little data: {len(self.s)} frequencies, where a fit needs at least 5")
+
+
+def admittance_of(s: Complex, z0: Real) -> Complex:
+    unit, root = np.eye(len(z0)), np.sqrt(z0)
+    try:
+        return np.linalg.solve(unit + s, unit - s) / np.outer(root, root)
+    except np.linalg.LinAlgError:
+        raise InputError("fit.data: a port is a perfect short circuit, which no transistor is") from None
+
+
+def scattering_of(y: Complex, z0: Real) -> Complex:
+    return to_scattering(y, np.broadcast_to(np.eye(len(z0)) + 0j, y.shape), z0)
+
+
+def relative(model: Complex, data: Complex) -> Complex:
+    return (model - data) / np.maximum(np.abs(data), _SMALLEST)
+
+
+def network_charts(title: str, frequencies: Real, data: Complex, model: Complex) -> dict[str, Chart]:
+    entries = {f"S{i + 1}{j + 1}": (i, j) for j, i in product(range(data.shape[1]), repeat=2)}
+
+    def both(x: Any, y: Any, names: Sequence[str]) -> list[Series]:
+        return [
+            Series(f"{name} {label}", x(s[:, *entries[name]]), y(s[:, *entries[name]]), style)  # type: ignore[arg-type]
+            for name in names
+            for label, s, style in (("data", data, "points"), ("model", model, "line"))
+        ]
+
+    def against_frequency(label: str, y: Any, names: Sequence[str]) -> Panel:
+        return Panel("Frequency (Hz)", label, both(lambda _: frequencies, y, names))
+
+    def phase(s: Complex) -> Real:
+        return np.degrees(np.unwrap(np.angle(s)))
+
+    reflections = [name for name, (i, j) in entries.items() if i == j]
+    others = [name for name in entries if name not in reflections] or reflections
+    errors = 100 * np.abs(relative(model, data))
+    panels = [
+        Panel("", "", both(np.real, np.imag, reflections), smith=True),
+        against_frequency("Magnitude (dB)", lambda s: 20 * np.log10(np.abs(s) + 1e-15), others),
+        against_frequency("Phase (°)", phase, others),
+        Panel(
+            "Frequency (Hz)",
+            "|model - data| (%)",
+            [Series(n, frequencies, errors[:, i, j]) for n, (i, j) in entries.items()],
+        ),
+    ]
+    return {"sparams": Chart(title, panels)}
+
+
+def fit_network(
+    subject: Subject,
+    bench: Bench,
+    data: Measured,
+    variables: Sequence[Variable],
+    bias: Mapping[str, float],
+    **options: Any,
+) -> Fitted:
+    """`options` are those of `estimate`."""
+    ports = subject.ports
+    given = [
+        next((name for name in names if name in bias), "") for names in (("v", "vgs", "vbe", "ib"), ("vds", "vce"))
+    ]
+    drives, fed = np.array([[bias.get(name, 0.0) for name in given[:ports]]]), np.array([given[:ports]]) == "ib"
+
+    def model(values: Mapping[str, float], rows: Any) -> Complex:
+        bench.set(subject.bound(values))
+        with np.errstate(all="ignore"):
+            return scattering_of(bench.admittances(bench.bias(drives, fed), data.frequencies[rows]), data.z0)
+
+    def misfit(values: Mapping[str, float], rows: Rows) -> Real:
+        # Each part is scaled so that their RMS is that of the complex error.
+        return np.sqrt(2) * relative(model(values, rows), data.s[rows]).reshape(len(rows), -1).view(float)
+
+    found = estimate(subject.task, misfit, np.ones((len(data.s), 2 * ports**2)), variables, **options)
+    s = model(found.values, slice(None))
+    errors = relative(s, data.s)
+    found.metrics["worst_error_percent"] = 100 * np.abs(errors).max()
+    for j, i in product(range(ports), repeat=2):
+        found.metrics[f"s{i + 1}{j + 1}_error_percent"] = rms_percent(errors[:, i, j])
+    charts = network_charts(f"The model against {subject.task.origin}", data.frequencies, data.s, s)
+    return subject.fitted(found, {"frequency": span(data.frequencies, "Hz")}, charts)
+
+
+def fit(task: Task) -> Fitted:
+    subject = Subject(task)
+    data = Measured(task, task.settings["data"][0], subject.ports)
+    bias = bias_of(task, TWO_TERMINAL.voltages if subject.ports == 1 else (*FET.voltages, *BIPOLAR.voltages, "ib"))
+    bench = subject.prepare(SCALES)
+    if bench.system.layout.terms(2).parts.size and len(bias) != subject.ports:
+        raise InputError(f"fit.bias: {subject.name} is nonlinear; give its bias, as fit.bias.vgs= and fit.bias.vds=")
+    return fit_network(subject, bench, data, subject.variables(), bias)

@@ -1,0 +1,48 @@
+"""Several fits as one result, the best first."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from intermod.search.fitting.task import CARD
+from intermod.solvers.results import Chart, Panel, Point, Result, Series, Table
+
+_SHOWN = ("held_out_error_percent", "error_percent", "worst_error_percent", "variable_count", "undetermined_count")
+
+
+def _error(point: Point) -> float:
+    return point.metrics.get("held_out_error_percent", point.metrics.get("error_percent", math.inf))
+
+
+def ranked(results: Sequence[Result], places: Sequence[str] = ()) -> Result:
+    """By the error on held-out data. `places` are the folders of results that were written already."""
+    order = sorted(range(len(results)), key=lambda at: _error(results[at].points[0]))
+    best, files, points = results[order[0]], {}, []
+    for rank, at in enumerate(order, 1):
+        point = results[at].points[0]
+        card = f"{places[at]}/{CARD}" if places else f"card_{rank}.yaml" if rank > 1 else CARD
+        if point.ok and not places:
+            files[card] = results[at].files[CARD]
+        points.append(replace(point, params={"device": point.params["device"], "card": card if point.ok else ""}))
+    shown = [name for name in _SHOWN if name in points[0].metrics]
+    rows = [
+        [rank, point.params["device"], *map(point.metrics.get, shown), point.params["card"]]
+        for rank, point in enumerate(points, 1)
+    ]
+    fitted = [point for point in points if point.ok]
+    bars = Series(
+        "", [f"{n}. {p.params['device']}" for n, p in enumerate(fitted, 1)], list(map(_error, fitted)), "bars"
+    )
+    chart = Chart("Models by their error on held-out data", [Panel("", "RMS error (%)", [bars])])
+    return Result(
+        "ranking",
+        best.analysis,
+        points,
+        "fit",
+        ["device"],
+        headline=best.headline,
+        notes=best.notes,
+        tables={"ranking": Table(["rank", "device", *shown, "card"], list(rows)), **best.tables},
+        charts={"ranking": chart, **best.charts},
+        files=files,
+    )

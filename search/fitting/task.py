@@ -1,0 +1,137 @@
+"""What every fit is given, and what it hands back."""
+
+import glob
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intermod.designs.expressions import Getter
+from intermod.designs.fields import Field, Number, compile_fields, constant
+from intermod.designs.files import Files, display
+from intermod.designs.scope import Parameters, Scope
+from intermod.designs.text import error_at, sequence, where_of, word
+from intermod.search.session import Session
+from intermod.solvers.results import Chart, Point, Result, Table, Value
+
+Real = NDArray[np.float64]
+CARD = "card.yaml"
+MAX_FILES = 5000
+HELD_OUT = 0.2
+"""The share of the data that is kept from a first fit, to judge it by."""
+POOR_PERCENT = 10.0
+
+
+class DataFile(NamedTuple):
+    text: str
+    name: str
+
+
+@dataclass(frozen=True)
+class DataFiles(Field):
+    """A path, a list of paths, or a pattern with `*`. Its value is a list of DataFile."""
+
+    most: int = MAX_FILES
+
+    def compile(self, raw: Any, scope: Scope, where: str) -> Getter:
+        files, keys = scope.files, []
+        for item in sequence(raw):
+            key = files.locate(word(item, where), getattr(item, "file", ""))
+            if "*" in item:
+                # A saved run holds its files, whatever is on the disk now.
+                if not (found := files.matching(key) or glob.glob("*".join(map(glob.escape, key.split("*"))))):
+                    raise error_at(where, f"no file matches {display(key)}")
+                keys += sorted(found)
+            else:
+                keys.append(key)
+        if not 0 < len(keys := list(dict.fromkeys(keys))) <= self.most:
+            raise error_at(where, f"expected {'one file' if self.most == 1 else f'1 to {self.most} files'}")
+        return constant([DataFile(files.read(key, where), display(key)) for key in keys])
+
+
+WIDTH: dict[str, Field] = {
+    "width": Number("the measured FET's total gate width, so that its card can be scaled", "m", default=None, above=0)
+}
+COLUMNS: dict[str, Field] = {
+    "columns": Field("the heading or number of each column that does not go by its usual name", default=None)
+}
+
+
+@dataclass
+class Fitted:
+    device: str
+    card: str
+    metrics: dict[str, float]
+    charts: dict[str, Chart]
+    values: dict[str, Value] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+
+
+class Task:
+    def __init__(
+        self,
+        kind: str,
+        fields: Mapping[str, Field],
+        entries: Mapping[str, Any],
+        device: Any,
+        params: Mapping[str, Any],
+        files: Files,
+        session: Session,
+        notes: list[str],
+    ) -> None:
+        self.kind, self.device, self.params, self.files, self.session = kind, device, params, files, session
+        self.scope = Scope(Parameters(), files)
+        self.settings: dict[str, Any] = compile_fields(fields, entries, self.scope, "fit")({})
+        self.notes, self.warnings = notes, list[str]()
+
+    def number(self, raw: Any, kind: Number, where: str) -> Any:
+        return kind.compile(raw, self.scope, where_of(raw, where))({})
+
+    @property
+    def origin(self) -> str:
+        """The data's files, for a card to name."""
+        names = [re.split(r"[/\\]", file.name)[-1] for file in self.settings["data"]]
+        simulated = all(re.search(r"(?i)\bsimulated\b", file.text[:300]) for file in self.settings["data"])
+        more = f" and {len(names) - 3} more files" if len(names) > 3 else ""
+        return f"{'simulated data in ' * simulated}{', '.join(names[:3])}{more}"
+
+    def result(self, fitted: Fitted) -> Result:
+        if (error := fitted.metrics.get("held_out_error_percent", fitted.metrics["error_percent"])) > POOR_PERCENT:
+            self.warnings.append(
+                f"the model misses the data by {error:.3g}%; see the residuals before you use its card"
+            )
+        metrics = {name: float(value) for name, value in fitted.metrics.items()}
+        point = Point({"device": fitted.device, **fitted.values}, metrics=metrics)
+        point.warnings = list(dict.fromkeys(self.warnings))
+        return Result(
+            fitted.device,
+            self.kind,
+            [point],
+            "fit",
+            units={name: unit for name, unit in fitted.units.items() if unit},
+            headline=[name for name in ("held_out_error_percent", "error_percent") if name in metrics],
+            notes=list(dict.fromkeys(self.notes)),
+            tables=fitted.tables,
+            charts=fitted.charts,
+            files={CARD: fitted.card},
+        )
+
+
+def held_out(count: int) -> NDArray[np.bool_]:
+    """Which rows to keep from a first fit: the same for every model, so that their errors compare."""
+    return np.random.default_rng(1).permutation(count) < max(1, round(HELD_OUT * count))
+
+
+def rms_percent(errors: Any) -> float:
+    return 100 * float(np.sqrt(np.mean(np.abs(errors) ** 2)))
+
+
+def joined(x: Any, y: Any, groups: Any) -> tuple[Real, Real]:
+    """Several curves as one series: each group in order of x, with a gap before the next."""
+    order = np.lexsort((x, groups))
+    gaps = np.flatnonzero(np.diff(groups[order])) + 1
+    return np.insert(x[order], gaps, np.nan), np.insert(y[order], gaps, np.nan)
