@@ -55,9 +55,9 @@ def biased(card, first, second, frequencies=(1e6,), fed=False, **fields):
     design = {"params": {"first": 0, "second": 0, "port": 0}, "circuit": circuit}
     params, probes = {"first": list(first), "second": list(second)}, ["I(V2)"] if fed else ["I(V1)", "I(V2)"]
     dc = intermod.run(design, device=card, analysis={"type": "dc", "probes": probes}, params=params)
-    currents = [-dc.column(f"I(V{port}).dc_a") for port in (1, 2)]
+    currents = [-dc.column(f"{probe}.dc_a") for probe in probes]
     if fed:
-        return dc.column("first"), dc.column("second"), *currents, None
+        return dc.column("first"), dc.column("second"), dc.column("first"), *currents, None
     analysis = {"type": "ac", "frequencies": frequencies, "probes": probes, "output": "b"}
     runs = [intermod.run(design, device=card, analysis=analysis, params={**params, "port": port}) for port in (0, 1)]
     y = -np.array([[[point.spectra[name].phasors for point in run.points] for run in runs] for name in probes])

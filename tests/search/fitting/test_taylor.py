@@ -20,9 +20,10 @@ def test_the_coefficients_and_their_signs_are_recovered_over_bias(fitted):
     table = np.loadtxt(DATA, delimiter=",", skiprows=2)[::6]
     truth = np.array([true_coefficients(vgs, current / 1e3) for vgs, current in table[:, :2]])
     found = np.array([row[1:4] for row in fitted("taylor").tables["coefficients"].rows], dtype=float)
-    errors = np.nanmax(np.abs(found - truth), axis=0) / np.abs(truth).max(axis=0)
-    assert (errors < [0.02, 0.05, 0.08]).all(), errors
-    assert np.isfinite(found).all(axis=1).sum() >= 17
+    errors = np.abs(found - truth) / np.abs(truth).max(axis=0)
+    assert (errors[3:-3] < [0.02, 0.05, 0.05]).all(), errors
+    # At the ends the cross terms come from one-sided derivatives of a noisy gds.
+    assert (errors < [0.02, 0.05, 0.15]).all(), errors
 
 
 def test_the_polynomial_card_predicts_the_harmonics_by_volterra_series(fitted):
