@@ -80,10 +80,10 @@ def pair(u: float, g: float, t: float, er: float) -> list[Mode]:
     mode, and plus that between the side walls in the odd. The factors are fitted to the field solver.
     """
     alone = _capacitances(single(u, t, er)) - _capacitances(single(u, 0, er))
-    walls = t / g * (2 + 0.4 * math.exp(-12 * t)) / (1 + np.array([0.08, 0.22]) * g**2)
+    walls = t / g * (2 + 0.4 * math.exp(-12 * t)) / (1 + np.array([0.08, 0.26 - 0.18 / er]) * g**2)
     added = alone * (1 - 0.58 * math.exp(-0.45 * g)), alone + walls
     totals = [_capacitances(mode) + more for mode, more in zip(_thin_pair(u, g, er), added, strict=True)]
-    return [Mode(ETA / math.sqrt(air * loaded), loaded / air) for air, loaded in totals]
+    return [Mode(ETA / math.sqrt(air * loaded), min(max(loaded / air, 1), er)) for air, loaded in totals]
 
 
 def modes(u: float, g: float | None, t: float, er: float) -> list[Mode]:

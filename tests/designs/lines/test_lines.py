@@ -207,3 +207,8 @@ def test_a_line_of_no_length_is_a_wire():
 def test_bad_lines_are_refused(index, change, message):
     with pytest.raises(intermod.InputError, match=message):
         solve(LINES[index][1] | change, LINES[index][0])
+
+
+def test_a_pair_in_air_has_no_dielectric():
+    line = {"type": "coupled_microstrip", "width": "2mm", "gap": "3mm", "height": "1mm", "thickness": "50um", "er": 1}
+    assert modal(line)[1::2] == pytest.approx([1, 1], abs=1e-6)
