@@ -148,13 +148,6 @@ sweeps:
   rise_time: {parameter: rise_time, start: 0.2ns, stop: 10ns, points: 18, scale: log}
   length: {parameter: length, start: 20mm, stop: 400mm, step: 20mm}
   tan_delta: {parameter: tan_delta, start: 0, stop: 0.1, points: 11}
-  load_inductance:
-    description: Section 4.1.4 of the thesis, with a shorter pulse.
-    params: {device: rlc, device.c: 100pF, amplitude: 10V, rise_time: 6ns, period: 200ns}
-    parameter: device.l
-    start: 10nH
-    stop: 200nH
-    step: 10nH
 
 searches:
   crosstalk:
@@ -167,4 +160,5 @@ searches:
     minimize: [crosstalk_peak_v, routing_width_m]
     constraints: [45ohm <= z0_ohm <= 55ohm, overshoot_percent <= 10]
     trials: 200
+    winners: 6
 tolerances: {width: 20um, gap: 20um, height: 5%, er: 0.2}

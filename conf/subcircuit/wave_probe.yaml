@@ -5,5 +5,6 @@ terminals: [a, b]
 params: {z0: 50ohm}
 circuit:
   Sense: {type: resistor, nodes: [a, b], r: 0}
-  Forward: {type: equations, nodes: [forward, 0], voltage: (V(a) + z0 * I(Sense)) / 2}
-  Backward: {type: equations, nodes: [backward, 0], voltage: (V(a) - z0 * I(Sense)) / 2}
+  Half: {type: ccvs, nodes: [half, 0], control: Sense, gain: z0 / 2}
+  Forward: {type: vcvs, nodes: [forward, half, a, 0], gain: 0.5}
+  Backward: {type: vcvs, nodes: [backward, 0, a, forward], gain: 1}
