@@ -21,8 +21,19 @@ FIELDS: dict[str, Field] = {
 TRIODE = "its channel conducts below saturation, where SPICE's noise formula is too low; set triode_noise: true"
 
 
-def channel(p: Symbols, forward: Callable[..., Symbolic], vgs: Symbolic, vds: Symbolic, *others: Symbolic) -> Equations:
-    """A drain-source branch whose current is `forward(vgs, vds, *others)` times (1 + lambda·vds).
+def _sloped(p: Symbols, vds: Symbolic) -> Symbolic:
+    return 1 + p["lambda"] * vds
+
+
+def channel(
+    p: Symbols,
+    forward: Callable[..., Symbolic],
+    vgs: Symbolic,
+    vds: Symbolic,
+    *others: Symbolic,
+    modulation: Callable[[Symbols, Symbolic], Symbolic] = _sloped,
+) -> Equations:
+    """A drain-source branch whose current is `forward(vgs, vds, *others)` times `modulation(p, vds)`.
 
     `others` are voltages against the source. Drain and source change places when vds is negative.
     """
@@ -35,9 +46,9 @@ def channel(p: Symbols, forward: Callable[..., Symbolic], vgs: Symbolic, vds: Sy
     def either(expression: Symbolic, sign: int = 1) -> Symbolic:
         return where(vds >= 0, expression.subs(normal), sign * expression.subs(swapped))
 
-    modulation = 1 + p["lambda"] * drain
-    current = either(shape * modulation, -1)
-    spice, triode = 2 / 3 * absolute(either(shape.diff(gate) * modulation)), absolute(either(shape.diff(drain)))
+    factor = modulation(p, drain)
+    current = either(shape * factor, -1)
+    spice, triode = 2 / 3 * absolute(either(shape.diff(gate) * factor)), absolute(either(shape.diff(drain)))
     return Equations(
         [Branch(current, white=p.thermal_noise * (spice + p.triode_noise * triode), flicker=pn.flicker(p, current))],
         report={"id_a": current, "vgs_v": vgs, "vds_v": vds},

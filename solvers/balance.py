@@ -11,6 +11,7 @@ from intermod.solvers.failure import check_memory
 from intermod.solvers.grid import Grid, envelope_samples, grid_of, period_samples
 from intermod.solvers.layout import Complex, Layout, Real
 from intermod.solvers.linearised import Conversion, Iterative, Linearised, Slopes, Stationary, linearise
+from intermod.solvers.network import Matrices
 from intermod.solvers.system import System
 
 STEP_ACCURACY = 1e-4
@@ -91,6 +92,15 @@ class Balance:
         if self.shunt:
             residual += self.shunt * ~layout.is_current * x
         return Iterate(x, residual, controls, slopes, limited)
+
+    def damped(self, x: Complex, rate: float) -> "Balance":
+        """The equations for a step of 1/`rate` seconds in the envelopes of all harmonics, from x (backward Euler)."""
+        step = Balance(self.system, self.comb.grid, self.fundamentals, self.excitation)
+        step.comb = comb = Comb(self.system.network, self.comb.grid, self.comb.frequencies)
+        comb.jw = comb.jw + rate
+        comb.matrices = Matrices(comb.layout, comb.matrices.values + rate * self.system.network.capacitance)
+        step.excitation = self.excitation + step.evaluate(x).residual - self.evaluate(x).residual
+        return step
 
     def is_rounding(self, at: Iterate) -> bool:
         """Whether every equation is met as closely as the size of its own terms lets it be."""

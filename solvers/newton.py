@@ -57,9 +57,9 @@ def newton(
             raise NotSolved("a device's equations have no finite value on the way to the solution")
         error = size * max(100 * size, 10 * jacobian.accuracy)
         if not at.limited and (error <= tolerance or previous / 2 < size < _ROUNDING):
-            return _solution(balance, at.x + step, error if error <= tolerance else size)
+            return _solution(balance, at, step, error if error <= tolerance else size)
         if not at.limited and previous / 2 < size < _VAGUE and balance.is_rounding(at):
-            return _solution(balance, at.x, max(size, previous) if previous < _VAGUE else size)
+            return _solution(balance, at, 0 * step, max(size, previous) if previous < _VAGUE else size)
         previous, least = size, min(least, size)
         if near and count > 3 and size > _ASTRAY * max(least, 0.3):
             break
@@ -68,7 +68,7 @@ def newton(
         while rate < 0.1 and not jacobian.accuracy:
             length = yardstick.length(correction)
             if (error := 2 * rate * yardstick.size(correction, length)) <= tolerance and rate:
-                return _solution(balance, at.x + correction, error)
+                return _solution(balance, at, correction, error)
             if length < 1e-13 or (trial := balance.evaluate(at.x + correction, at.controls)).limited:
                 break
             correction = jacobian.solve(-trial.residual)
@@ -121,8 +121,13 @@ def _turning_point(
     return None
 
 
-def _solution(balance: Balance, x: Complex, error: float) -> SteadyState:
-    return SteadyState(balance.system, balance.comb, balance.fundamentals, x, error)
+def _solution(balance: Balance, at: Iterate, step: Complex, error: float) -> SteadyState:
+    """A huge slope can swamp the rest of the matrix, and then a short step says nothing about the residual."""
+    if (before := np.vdot(at.residual, at.residual).real) > 1:
+        after = balance.evaluate(at.x + step).residual
+        if not np.vdot(after, after).real < max(min(before / 10, 1e6), 1):
+            raise NotSolved(f"the currents at {balance.system.owner(int(np.abs(after).max(axis=0).argmax()))} overflow")
+    return SteadyState(balance.system, balance.comb, balance.fundamentals, at.x + step, error)
 
 
 def follow(path: Callable[[float], Balance], x: Complex, tolerance: float, what: str) -> SteadyState:
@@ -136,7 +141,7 @@ def follow(path: Callable[[float], Balance], x: Complex, tolerance: float, what:
             found = newton(path(goal), guess, tolerance if goal == 1 else 1e-4, 25, state.controls, near=True)
         except NotSolved as failure:
             stride, reason = (goal - reached) / 4, failure
-            if stride < 1e-5:
+            if stride < 1e-5 + 2e-3 * reached * (len(x) > 1):
                 raise NotSolved(f"{reason}, at {reached:.0%} of {what}", failure.status) from None
             continue
         if goal == 1:

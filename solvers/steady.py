@@ -49,11 +49,22 @@ def bias_point(system: System, near: SteadyState | None = None, excitation: Comp
             continue
         # Leakage alone can balance a current source, far from where the circuit would go as it is switched on.
         if highest_voltage(state)[0] < OUTLANDISH:
-            return _checked(state)
+            return _checked(_unlatched(balance(), state))
         outlandish.append(state)
     if outlandish:
         return _checked(min(outlandish, key=highest_voltage))
     raise reason
+
+
+def _unlatched(balance: Balance, state: SteadyState) -> SteadyState:
+    """A switch within its hysteresis starts in its own state, and not in one that Newton's steps left it in."""
+    parts = [part for part in state.system.parts if part.latches]
+    if latches := [state.system.layout.index.get(f"{part.name.lower()}#state") for part in parts]:
+        x = state.x.copy()
+        x[0, [at for at in latches if at is not None]] = 0
+        with suppress(NotSolved):
+            return newton(balance, x, EXACT)
+    return state
 
 
 def highest_voltage(state: SteadyState) -> tuple[float, int]:
@@ -101,7 +112,29 @@ def steady_state(
     def driven(level: float) -> Balance:
         return Balance(system, grid, fundamentals, constant + level * (excitation - constant))
 
-    return _checked(follow(driven, grid.take_over(bias.x, bias.grid), tolerance, "the drive"))
+    start = grid.take_over(bias.x, bias.grid)
+    try:
+        return _checked(follow(driven, start, tolerance, "the drive"))
+    except NotSolved:
+        with suppress(NotSolved):
+            return _checked(_started_up(balance, start, tolerance))
+        raise
+
+
+def _started_up(balance: Balance, x: Complex, tolerance: float) -> SteadyState:
+    """Follows the envelopes from switching on, in ever longer steps of time, which passes a jump in the response."""
+    carrier = 2 * np.pi * balance.fundamentals[0]
+    rate, before = 4 * carrier, balance.comb.grid.to_time(balance.comb.controls(x)).real
+    for _ in range(120):
+        try:
+            if rate < 1e-3 * carrier:
+                return newton(balance, x, tolerance, 40, before)
+            state = newton(balance.damped(x, rate), x, 1e-3, 20, before, near=True)
+            x, before, rate = state.x, state.controls, rate / 2
+        except NotSolved:
+            if (rate := 4 * rate) > 1e4 * carrier:
+                raise
+    raise NotSolved("the envelopes did not come to rest")
 
 
 def _resumed(balance: Balance, near: SteadyState | None, tolerance: float, most: int = 25) -> SteadyState:

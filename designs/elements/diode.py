@@ -94,7 +94,11 @@ def _law(features: frozenset[str]) -> Law:
             charge += pn.depletion_charge(v, p.cj, p.vj, p.m, p.fc)
         if "cjp" in features:
             charge += pn.depletion_charge(v, p.cjp, p.php, p.mjsw, p.fcs)
-        branch = Branch(current + pn.GMIN * v, charge, 2 * CHARGE * absolute(current), pn.flicker(p, current))
+        # The opposed currents that cancel at zero bias are each noisy. SPICE omits that, against Nyquist's theorem.
+        opposed = 0 if "ideal" in features else 2 * p.saturation / p.n * where(v < 0, se.exp(v / p.slope), 1)
+        branch = Branch(
+            current + pn.GMIN * v, charge, 2 * CHARGE * (absolute(current) + opposed), pn.flicker(p, current)
+        )
         breakdown = {"peak_breakdown_percent": -100 * v / p.bv} if "bv" in features else {}
         return Equations([branch], report={"id_a": current, "vd_v": v, "peak_reverse_v": -v, **breakdown})
 

@@ -20,9 +20,17 @@ _INTRINSIC_DENSITY = 1.45e10
 """Carriers per cm³ in pure silicon."""
 _LEAST_SATURATION = 0.025
 """Below this drain voltage Meyer's capacitances are shared between both ends, which makes them continuous."""
+_PUNCH_THROUGH = 0.25e-6
 _SIDES = {"d": "drain", "s": "source"}
 
 FIELDS: dict[str, Field] = {
+    "level": Number(
+        "1; or 2 for that level's law of `lambda` and its default `tox`, on a card with no body effect",
+        default=1,
+        least=1,
+        most=2,
+        whole=True,
+    ),
     "w": Number("channel width", "m", default=1e-4, above=0),
     "l": Number("channel length", "m", default=1e-4, above=0),
     "ld": Number("lateral diffusion, which shortens the channel at each end", "m", default=0.0),
@@ -43,6 +51,8 @@ FIELDS: dict[str, Field] = {
     **{f"cg{s}o": Number(f"gate-{n} overlap capacitance per width", "F/m", default=0.0) for s, n in _SIDES.items()},
     "cgbo": Number("gate-bulk overlap capacitance per length", "F/m", default=0.0),
     "is": Number("saturation current of each bulk junction", "A", default=1e-14, least=0),
+    "n": Number("emission coefficient of the bulk junctions", default=1.0, above=0),
+    "tt": Number("transit time of the bulk junctions", "s", default=0.0, least=0),
     "js": Number("the same per area, used if both areas are given", "A/m/m", default=0.0, least=0),
     **{f"cb{s}": Number(f"bulk-{n} capacitance at zero bias", "F", default=None, least=0) for s, n in _SIDES.items()},
     "cj": Number("the same per area, where those are left out", "F/m/m", default=0.0, least=0),
@@ -50,6 +60,9 @@ FIELDS: dict[str, Field] = {
     "cjsw": Number("sidewall capacitance at zero bias per perimeter", "F/m", default=0.0, least=0),
     "mjsw": Number("grading coefficient of the sidewalls", default=0.5, least=0),
     "pb": Number("built-in potential of the bulk junctions", "V", default=0.8, above=0),
+    "rg": Number("gate resistance", "Ω", default=0.0, least=0),
+    "rb": Number("bulk resistance", "Ω", default=0.0, least=0),
+    "rds": Number("resistance across the channel; none if zero", "Ω", default=0.0, least=0),
     "rsh": Number("sheet resistance, for where `rd` or `rs` is zero", "Ω", default=0.0, least=0),
     **{f"a{s}": Number(f"{n} area in m²", None, default=0.0, least=0) for s, n in _SIDES.items()},
     **{f"p{s}": Number(f"{n} perimeter", "m", default=0.0, least=0) for s, n in _SIDES.items()},
@@ -68,8 +81,14 @@ def _drive(p: Symbols, vgs: Symbolic, vbs: Symbolic) -> Symbolic:
     return vgs - p.vbi - p.gamma * _body(p, vbs)
 
 
+def _shortened(p: Symbols, vds: Symbolic) -> Symbolic:
+    """Level 2's channel length over what the drain leaves of it, which only tends to zero once it is very short."""
+    left, least = 1 - p["lambda"] * vds, _PUNCH_THROUGH / p.length
+    return where(left > least, 1 / left, (2 * least - left) / least**2)
+
+
 @cache
-def _channel(has_body: bool) -> Law:
+def _channel(has_body: bool, level: int) -> Law:
     def square_law(p: Symbols, drive: Symbolic, vds: Symbolic) -> Symbolic:
         return p.beta * where(drive <= 0, 0, where(vds < drive, vds * (drive - vds / 2), drive**2 / 2))
 
@@ -79,7 +98,10 @@ def _channel(has_body: bool) -> Law:
     def without(p: Symbols, vgs: Symbolic, vds: Symbolic) -> Equations:
         return channels.channel(p, lambda g, d: square_law(p, g - p.vbi, d), vgs, vds)
 
-    return law(with_body if has_body else without)
+    def level_2(p: Symbols, vgs: Symbolic, vds: Symbolic) -> Equations:
+        return channels.channel(p, lambda g, d: square_law(p, g - p.vbi, d), vgs, vds, modulation=_shortened)
+
+    return law(level_2 if level == 2 else with_body if has_body else without)
 
 
 @cache
@@ -87,8 +109,9 @@ def _bulk(stores_charge: bool) -> Law:
     @law
     def equations(p: Symbols, v: Symbolic) -> Equations:
         pieces = ((p.bottom, p.mj), (p.sidewall, p.mjsw)) if stores_charge else ()
+        current = pn.junction_current(v, p.saturation, p.slope)
         charge = sum(pn.depletion_charge(v, cj, p.pb, m, p.fc) for cj, m in pieces)
-        return Equations([Branch(pn.junction_current(v, p.saturation, p.slope) + pn.GMIN * v, charge)])
+        return Equations([Branch(current + pn.GMIN * v, charge + p.tt * current if stores_charge else 0)])
 
     return equations
 
@@ -174,6 +197,7 @@ def coefficients(values: Values, kelvin: Symbolic, polarity: int) -> dict[str, S
     shift = polarity * (pn.silicon_gap(nominal) - pn.silicon_gap(kelvin)) + phi - process["phi"]
     return {
         "beta": process["kp"] * (nominal / kelvin) ** 1.5 * values["multiplier"] * width / length,
+        "length": length,
         "phi": phi,
         "gamma": process["gamma"],
         "vbi": polarity * process["vto"] - process["gamma"] * math.sqrt(process["phi"]) + shift / 2,
@@ -190,8 +214,9 @@ def bulk_coefficients(values: Values, kelvin: Symbolic, side: str) -> dict[str, 
     barriers = [pn.silicon_gap(t) / pn.thermal_voltage(t) for t in (nominal, kelvin)]
     bottom = values["cj"] * area if values[f"cb{side}"] is None else values[f"cb{side}"]
     found = {
-        "saturation": saturation * count * pn.exp(barriers[0] - barriers[1]),
-        "slope": pn.thermal_voltage(kelvin),
+        "saturation": saturation * count * pn.exp((barriers[0] - barriers[1]) / values["n"]),
+        "slope": values["n"] * pn.thermal_voltage(kelvin),
+        "tt": values["tt"],
         "fc": values["fc"],
     }
     potentials = {}
@@ -203,8 +228,13 @@ def bulk_coefficients(values: Values, kelvin: Symbolic, side: str) -> dict[str, 
 
 def _stamp(part: Part, nodes: tuple[str, ...], values: Values, polarity: int) -> None:
     kelvin, count = pn.own_temperature(part, values), values["multiplier"]
+    if values["level"] == 2:
+        if values["gamma"] or values["nsub"]:
+            raise InputError("level 2 is supported only without 'gamma' and 'nsub'")
+        values = {**values, "tox": values["tox"] or 1e-7}
     p = {**values, **coefficients(values, kelvin, polarity)}
-    gate, bulk = nodes[1], nodes[3 if len(nodes) > 3 else 2]
+    gate = part.behind(nodes[1], "gate", p["rg"] / count)
+    bulk = part.behind(nodes[3 if len(nodes) > 3 else 2], "bulk", p["rb"] / count)
     drain, source = (
         part.behind(node, _SIDES[side], (p[f"r{side}"] or p["rsh"] * p[f"nr{side}"]) / count)
         for side, node in (("d", nodes[0]), ("s", nodes[2]))
@@ -214,13 +244,17 @@ def _stamp(part: Part, nodes: tuple[str, ...], values: Values, polarity: int) ->
         return pn.oriented(polarity, first, second)
 
     controls = [Control(*pair(node, source)) for node in (gate, drain, bulk)]
-    part.device(_channel(bool(p["gamma"])), controls if p["gamma"] else controls[:2], [pair(drain, source)], p)
+    if p["rds"]:
+        part.resistor((drain, source), p["rds"] / count)
+    part.device(
+        _channel(bool(p["gamma"]), p["level"]), controls if p["gamma"] else controls[:2], [pair(drain, source)], p
+    )
     for side, node in (("d", drain), ("s", source)):
         if node != bulk:
             own = bulk_coefficients(values, kelvin, side)
             junction = pn.junction(own["saturation"], own["slope"]) if own["saturation"] else None
             control = Control(*pair(bulk, node), junction=junction)
-            part.device(_bulk(bool(own["bottom"] or own["sidewall"])), [control], [pair(bulk, node)], own)
+            part.device(_bulk(bool(own["bottom"] or own["sidewall"] or own["tt"])), [control], [pair(bulk, node)], own)
         part.capacitor((gate, node), p[f"cg{side}o"] * p["w"] * count)
     part.capacitor((gate, bulk), p["cgbo"] * (p["l"] - 2 * p["ld"]) * count)
     branches = [pair(gate, node) for node in (source, drain, bulk)]

@@ -13,7 +13,7 @@ from intermod.designs.units import BOLTZMANN
 
 SHARPNESS = 1e-4
 """The width over which an abrupt switch turns, as a share of its threshold or of the least scale of its control."""
-LATCH_TIME = 1e-13
+LATCH_TIME = 1e-12
 """The time constant, in seconds, with which a switch with hysteresis changes its state."""
 
 
@@ -45,8 +45,10 @@ def _contact(p: Symbols, v: Symbolic, control: Symbolic) -> Equations:
 
 @law
 def _latch(p: Symbols, control: Symbolic, flipped: Symbolic) -> Equations:
-    """Drives `flipped` to 1 once the control has passed the far threshold, and back to 0 past the near one."""
-    return Equations([Branch(_step((p.sense * (control - p.threshold) + p.hysteresis * (2 * flipped - 1)) / p.width))])
+    """The rate of change of `flipped`, plus itself. It rests at 0 or at 1, until the control leaves the hysteresis."""
+    excess = p.sense * (control - p.threshold)
+    rise, fall = (_step((sign * excess - p.hysteresis) / p.width) for sign in (1, -1))
+    return Equations([Branch((1 - rise) * (1 - fall) * _step(flipped) + rise)])
 
 
 def _stamp(part: Part, nodes: Pair, control: Control, values: Values, letter: str, least_scale: float) -> None:
@@ -65,7 +67,7 @@ def _stamp(part: Part, nodes: Pair, control: Control, values: Values, letter: st
         part.links.append(Link(state, "path"))
         shape = {"threshold": threshold, "hysteresis": hysteresis, "width": width, "sense": -1 if values["on"] else 1}
         part.device(_latch, [control, Control(*state)], [state[::-1]], shape)
-        control, (opened, closed) = Control(*state), (0.9, 0.1) if values["on"] else (0.1, 0.9)
+        control, (opened, closed) = Control(*state), (0.8, 0.2) if values["on"] else (0.2, 0.8)
     elif hysteresis < -width:
         opened, closed = threshold + hysteresis, threshold - hysteresis
     else:

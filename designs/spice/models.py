@@ -46,6 +46,8 @@ _IDLE = {
     "bjt": ("gamma", "vo", "qco", "quasimod", "cn", "d", "vg"),
 }
 """Parameters that no simulator uses in a level-1 MOS transistor, or in a bipolar one without `rco`."""
+_FULL_LEVEL_2 = ("gamma", "nsub", *_IDLE["mosfet"])
+"""A level-2 card without these, as op-amp macromodels have, is one that the element knows."""
 _HEAD = re.compile(r"[^\s(,]+\s+(?:ako\s*:\s*([^\s(]+)\s*)?(?:(\w+)\b(?!\s*=))?(.*)", re.I)
 _PASTED = re.compile(r"(?<!\S)\+ ?(?=\w+ ?=)")
 """A continuation mark that ended up in the middle of a line."""
@@ -108,7 +110,8 @@ def card_of(model: Model, value: Callable[[str], Parsed], note: Callable[[str], 
     if model.kind not in TYPES:
         raise InputError(f"the model {brief(model.name)} is of type {brief(model.kind)}, which is not supported")
     kind = element_types()[TYPES[model.kind]]
-    if "level" in model.params and constant(value(model.params["level"]).tree) != 1:
+    level = constant(value(model.params["level"]).tree) if "level" in model.params else 1
+    if level != 1 and not (level == 2 and "level" in kind.fields and model.params.keys().isdisjoint(_FULL_LEVEL_2)):
         raise InputError(
             f"the model {brief(model.name)} has level {brief(model.params['level'])}; only level 1 is supported"
         )

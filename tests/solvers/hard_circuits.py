@@ -123,6 +123,17 @@ C2 c out 1.5p
 RL out 0 50"""
 
 
+def ferroresonance(random):
+    """A stiffening capacitor in a sharp tank, whose response jumps as the drive grows."""
+    return f"""
+V1 in 0 sin(0 {between(random, 0.1, 2)} {random.uniform(1.1, 1.5)}meg)
+RS in a {between(random, 1, 10)}
+L1 a x 25u
+C1 x y 1n
+B1 y out v=0.01*v(x,y)^3
+RL out 0 1"""
+
+
 def back_to_back(random):
     """The middle node has no path but two junctions, and another has none but capacitors."""
     return f"""
@@ -345,7 +356,8 @@ RL out 0 10k"""
 
 BIASED = [amplifier_bias, schmitt, bandgap, logic_chain, cmos_amplifier, stack, comparator_loop]
 BIASED += [written_exponential, negative_resistance]
-DRIVEN = [ring, class_c, class_e, ladder, bridge, peak_detector, varactor, back_to_back, clipper, inverters]
+DRIVEN = [ring, class_c, class_e, ladder, bridge, peak_detector, varactor, ferroresonance]
+DRIVEN += [back_to_back, clipper, inverters]
 DRIVEN += [overdriven, fet_amplifier, precision_rectifier, feedback_amplifier, written_clamp]
 
 

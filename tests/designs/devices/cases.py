@@ -98,6 +98,9 @@ CASES = {
     "nmos_bulk": Case(
         f"M {SIZES} dtemp=10", f"nmos({MOS} {JUNCTIONS})", [(2, 1.2, 0, 0.3), (-0.65, -1, 0, 0)], (27, 85), False, False
     ),
+    "pmos_level_2": Case(
+        "M w=100u l=1u", "pmos(level=2 vto=-1 kp=20u lambda=0.05)", [(-v, -2, 0, 0) for v in (0.3, 5, 12)]
+    ),
     "nmos_process": Case(f"M {SIZES}", "nmos(tox=30n nsub=2e16 uo=500 nss=1e10)", MOS_BIASES),
     "pmos_process": Case(f"M {SIZES}", "pmos(tox=30n nsub=5e15 uo=200 tpg=-1)", negated(MOS_BIASES)),
     "nmos_metal_gate": Case(f"M {SIZES}", "nmos(tox=30n nsub=2e16 tpg=0)", MOS_BIASES),

@@ -30,7 +30,8 @@ def test_currents_admittances_and_noise(name):
         if case.small_signal:
             phasors = np.array([point.spectra[probe].phasors for probe in probes]).T
             np.testing.assert_allclose(phasors, np.array(stored["ac"]) @ [1, 1j], 1e-4, 2e-11, err_msg=text)
-        if case.noise:
+        # Near zero bias ngspice's diode has less noise than Nyquist's theorem demands.
+        if case.noise and not (case.line[0] == "D" and -1 < bias[0] < 0.7):
             densities = [row[1] for row in solve(text, type="noise").tables["noise"].rows]
             # With no channel current, all that ngspice has at 100 Hz is flicker noise in a MOS bulk's leakage.
             first = int(case.line[0] == "M" and abs(stored["dc"][0]) < 1e-9)

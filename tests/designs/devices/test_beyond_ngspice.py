@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 import symengine as se
 
@@ -53,6 +54,22 @@ def test_a_hyperabrupt_varactor_keeps_its_grading():
     point = held({"type": "diode", "cjo": 9e-12, "vj": 80, "m": 14}, [-4, 0], "ac")
     capacitance = 10 ** (point.metrics["output_dba"] / 20) / (2e6 * math.pi)
     assert capacitance == pytest.approx(9e-12 / 1.05**14, rel=1e-6, abs=0)
+
+
+def test_an_unbiased_diode_has_nyquist_noise():
+    density = held({"type": "diode", "is": 5e-6, "n": 1.05, "rs": 20}, [0, 0], "noise").metrics[
+        "output_noise_a_per_rthz"
+    ]
+    assert density**2 * (20 + 1.05 * VT / 5e-6) / (4 * KT) == pytest.approx(1)
+
+
+def test_a_power_mos_card_has_its_resistances_and_body_diode():
+    card = {"type": "nmos", "vto": 3, "rds": 1e6, "rb": 2, "n": 1.5, "is": 1e-9, "rg": 1e4, "cgso": 1e-7}
+    assert current(card, [10, 0, 0]) == pytest.approx(1e-5 + 1e-9, rel=1e-5)
+    drop = 1.5 * VT * math.log(0.1 / 1e-9) + 0.2
+    assert current(card, [-drop, 0, 0]) == pytest.approx(-0.1, rel=1e-4)
+    admittance = -held(card, [10, 0, 0], "ac", driven=1).spectra["I(V1)"].phasors[0]
+    assert 1 / admittance == pytest.approx(1e4 + 1 / (2j * math.pi * 1e6 * 1e-11))
 
 
 def test_impact_ionisation_draws_gate_current():
@@ -115,6 +132,23 @@ def test_a_switch_turns_smoothly_on_a_logarithmic_scale(fields, control, resista
     assert 1 / current({"type": "switch", "roff": 1e6, **fields}, [1, 0, control, 0]) == pytest.approx(resistance)
 
 
+@pytest.mark.parametrize("on", [False, True])
+def test_a_switch_with_hysteresis_remembers_in_transient_and_is_refused_elsewhere(on):
+    ramp = {"times": [0, 1e-3, 3e-3, 5e-3], "values": [1, 2, 0, 2]}
+    circuit = {
+        "Vc": {"type": "voltage_source", "nodes": ["c", 0], "pwl": ramp},
+        "I": {"type": "current_source", "nodes": [0, "out"], "dc": 1e-3},
+        "S": {"type": "switch", "nodes": ["out", 0, "c", 0], "vt": 1, "vh": 0.5, "roff": 1e3, "on": on},
+    }
+    point = intermod.run({"circuit": circuit}, analysis={"type": "transient", "stop": 5e-3}).points[0]
+    assert point.ok, point.reason
+    wave = point.waveforms["output"]
+    closed = np.interp([0.49e-3, 0.51e-3, 2.49e-3, 2.51e-3, 4.49e-3, 4.51e-3], wave.times, wave.values) < 0.5
+    assert closed.tolist() == [on, True, True, False, False, True]
+    with pytest.raises(intermod.InputError, match="S has hysteresis"):
+        intermod.run({"circuit": circuit}, analysis="dc")
+
+
 @pytest.mark.parametrize(
     ("kind", "laws"),
     [
@@ -142,6 +176,7 @@ def test_temperature_laws_take_a_symbol(kind, laws):
         ({"type": "npn", "subs": 0}, 3, "1 or -1"),
         ({"type": "nmf", "cgs": 1e-12, "pb": 0.4}, 3, "'pb' above"),
         ({"type": "nmos", "l": 1e-6, "ld": 6e-7}, 3, "no channel"),
+        ({"type": "nmos", "level": 2, "gamma": 0.5}, 3, "level 2"),
         ({"type": "nmos", "tox": 1e-8, "nsub": 1e9}, 3, "'nsub'"),
         ({"type": "switch", "vt": 1, "von": 2}, 4, "or else"),
         ({"type": "switch", "von": 2, "voff": 2}, 4, "must differ"),

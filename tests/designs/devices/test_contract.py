@@ -35,16 +35,18 @@ EXAMPLES = {
     "nmf": ["vto: -0.5, lambda: 0.03, cgs: 1p, cgd: 0.2p"],
     "pmf": [""],
     "nmos": [MOS, f"{MOS}, gate_charge: conserving"],
-    "pmos": ["tox: 20nm, gate_charge: conserving"],
+    "pmos": ["level: 2, l: 1um, lambda: 1, tt: 1n, gate_charge: conserving"],
     "switch": ["von: 0.5, voff: -0.5", "vt: 0.1, vh: 0.2"],
     "current_switch": ["control: X, ih: -0.5"],
     "equations": ["current: 'tanh(V(n0)) * V(n1)^2', charge: '1p * sqrt(1 + V(n0,n1)^2)'"],
+    "polynomial": ["g10: 10m, g20: 2m, g11: 1m, g03: 1m"],
+    "behavioural": ["c: [[0.1, 1]], terms: [[2, 1], [0.3, 3]]"],
     "table": ["file: curve.csv"],
 }
 """By type, the fields of instances that between them use every term of its laws."""
 FILES = {"/curve.csv": "v,i\n-2,-1e-3\n-1,-1e-4\n0,0\n0.5,1e-3\n1,1e-2\n2,0.1\n"}
-TESTED_ELSEWHERE = {"ibis"}
-"""Types that only stamp the laws of a type above."""
+TESTED_ELSEWHERE = {"ibis", "integral", "valid_range"}
+"""Types that only stamp a law of a type above, that need a fit to exist, or that carry no current."""
 
 
 def instances():
@@ -54,6 +56,8 @@ def instances():
             yield pytest.param(f"type: {name}, {fields}", len(types[name].terminals), id=f"{name}-{number}")
     for name in shipped("device"):
         card = shipped_model(name, Files())
+        while isinstance(card, Card) and card.type not in types:
+            card = shipped_model(card.type, Files())
         terminals = types[card.type].terminals if isinstance(card, Card) else card.terminals
         yield pytest.param(f"model: {name}", len(terminals), id=name)
 
