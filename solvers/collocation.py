@@ -20,7 +20,7 @@ from intermod.solvers.system import System
 _STEP_ACCURACY = 1e-2
 _TOLERANCE = 3e-3
 """Newton's method ends with a step that moves no control by more than this share of a large move."""
-_MOST_STEPS, _MOST_KRYLOV_STEPS = 40, 300
+_MOST_STEPS, _MOST_KRYLOV_STEPS = 40, 1000
 _DIVERGED = 1e3
 _CHUNK_VALUES = 200_000
 
@@ -196,9 +196,10 @@ class Collocation:
         wanted = guide(-at.residual)
         size = np.linalg.norm(at.currents) + np.linalg.norm(self._lent)
         accuracy = _STEP_ACCURACY * np.clip(size / (np.linalg.norm(wanted) + 1e-300), 1e-8, 1.0)
-        step, left, taken = gmres(guided, wanted.ravel().view(float), accuracy, _MOST_KRYLOV_STEPS)
-        if not left < 0.1:
-            raise NotSolved(f"the linearised circuit was not solved in {taken} steps of GMRES")
+        step, left, taken = gmres(guided, wanted.ravel().view(float), accuracy, self._budget)
+        self._budget -= taken
+        if self._budget <= 0 or not left < 0.1:
+            raise NotSolved("GMRES did not solve the linearised circuit")
         return step.view(complex).reshape(at.currents.shape)
 
     def _moves(self, currents: Complex, scale: Real) -> Real:
@@ -219,7 +220,7 @@ class Collocation:
         layout = self.system.layout
         if not layout.cut_pairs:
             return Sampled(self._free, self._lent, _to_time(self._free_controls))
-        at, first = self._start(near), 0.0
+        at, first, self._budget = self._start(near), 0.0, _MOST_KRYLOV_STEPS
         for _ in range(_MOST_STEPS):
             try:
                 guide = self._guide(at.slopes)

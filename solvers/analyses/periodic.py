@@ -23,6 +23,7 @@ from intermod.solvers.system import System
 MOST_HARMONICS = 100_000
 _MOST_CUTS = 40
 """Past this many nonlinear branches, stepping in time is the quicker way to the steady state."""
+_ROUGH_COUNT = 562
 _PER_EDGE = 100
 """Harmonics for each time that the sources' steepest edge fits in the period, past which no more are tried."""
 _LENGTHS = np.array([3**a * 5**b * c for a in range(12) for b in range(8) for c in (1, 7, 11)])
@@ -146,6 +147,9 @@ def _settle(job: Job, period: float, rest: Real) -> tuple[Sampled, Real, float]:
         if not found and (near := job.memory.get("periodic")):
             with suppress(NotSolved):
                 state = balance.solve(near)
+        if len(state.x) == 1 and count > 4 * _ROUGH_COUNT:
+            # This is a better start than rest, and fails cheaply on a circuit that does not suit harmonic balance.
+            state = Collocation(responses, _ROUGH_COUNT, True).solve(state)
         if len(state.x) != count + 1:
             state = balance.solve(state)
         if not found:

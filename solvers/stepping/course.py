@@ -114,7 +114,7 @@ class Course:
         )
         if self.stop:
             self._run_to(stepper, self.stop)
-        elif not (self._repeat(stepper) if self.period else self._die_away(stepper, signals)):
+        elif not (self._repeat(stepper) if self.period else self._die_away(stepper)):
             self.job.warn(f"the signals had not settled after {engineering(stepper.now, 's')}; give `stop`")
         return stepper
 
@@ -154,19 +154,18 @@ class Course:
     def _negligible(self) -> float:
         return 1e-7 * self._swing + 1e-15
 
-    def _die_away(self, stepper: Stepper, signals: Sequence[Pair]) -> bool:
-        """A signal must reach its final DC value. One that has another, as a latch can, must stand still for long."""
-        final = np.full(len(signals), np.nan)
+    def _die_away(self, stepper: Stepper) -> bool:
+        """The circuit must reach its final DC solution. One that has others, as a latch does, must long stand still."""
+        final = np.full(self.system.layout.size, np.nan)
         with suppress(NotSolved):
-            x = self._solved_with(lambda source: source.dc + (source.waveform.settled if source.waveform else 0.0))
-            final = np.array([x @ self.system.layout.vector(pair) for pair in signals])
+            final = self._solved_with(lambda source: source.dc + (source.waveform.settled if source.waveform else 0.0))
         stop = 2 * max(self.lead_in + 2 * sum(self._delays), self.job.settings.get("start") or 0.0) or self.edge
         for _ in range(60):
             stepper.run_to(stop)
-            values = stepper.samples[:, stepper.signals]
-            allowed = SETTLED * np.ptp(values, axis=0) + self._negligible
-            arrived = np.abs(values[stepper.times >= stop / 2] - final).max(axis=0) < allowed
-            if (arrived | (np.ptp(values[stepper.times >= stop / 1e4], axis=0) < allowed / 10)).all():
+            (x, swings), values = stepper.unknowns, stepper.samples[:, stepper.signals]
+            whole, late, long = (np.ptp(values[stepper.times >= share * stop], axis=0) for share in (0, 0.5, 1e-4))
+            arrived = (np.abs(x - final) < SETTLED * swings + self._negligible).all()
+            if (arrived and (late < SETTLED * whole + self._negligible).all()) or (long < SETTLED / 10 * whole).all():
                 return True
             if len(stepper.times) > _PATIENCE:
                 break

@@ -20,8 +20,10 @@ from numba.extending import intrinsic
 MAX_ORDER = 5
 DONE, PAUSED, PIVOT, UNSOLVED, STALLED = range(5)
 """Why `advance` returned."""
-CURRENT, ERROR_WATCHED, STATE = 1, 2, 4
-"""An unknown's flags. A state's error always limits the step; a watched unknown's only down to `floor`."""
+CURRENT, WATCHED, INDUCTIVE = 1, 2, 4
+"""An unknown's flags. A watched one may jump, so its error shortens the step only down to `floor`."""
+_STABLE_ANGLE = 0.6
+"""Radians a step. Past 0.7, the formula of order five makes a lossless ringing grow."""
 
 
 def _record(indices: str = "", reals: str = "", integers: str = "") -> np.dtype[Any]:
@@ -45,7 +47,7 @@ CHANNEL = _record("unknown value cursor", "delay")
 RAMP = _record("into out cursor last")
 MODE = _record("into out", "amplitude phase growth omega start end")
 RUN = _record(
-    integers="count order depth held corner on_corner smooth failures forced rejected worst steps_left resume",
+    integers="count order depth held corner on_corner smooth failures forced rejected worst steps_left resume ringing",
     reals="step stop longest floor shortest tolerance volts amperes",
 )
 
@@ -60,6 +62,8 @@ class Tables(NamedTuple):
     controls: Any
     devices: Any
     curves: Any
+    states: Any
+    """The differences of unknowns that charges depend on. Their errors shorten the step without limit."""
     traces: Any
     channels: Any
     ramps: Any
@@ -373,7 +377,7 @@ def _newton(s: Tables, t: float, order: int, alpha: float, most: int) -> int:
                 move = abs(change[term.plus] - change[term.minus])
                 size = move / (3 * min(weights[term.plus], weights[term.minus]))
                 # However small a move is, the tangent cannot be trusted if it changes the device's output by much.
-                if move * abs(s.values[term.value]) > 0.05 * abs(s.values[term.level]):
+                if move * abs(s.values[term.value]) > 0.005 * abs(s.values[term.level]):
                     size *= 1e4
                 if size > largest:
                     largest, settled, run.worst = size, False, term.plus
@@ -401,16 +405,56 @@ def _growth(s: Tables, t: float, order: int) -> float:
         alpha += 1 / (t - s.times[last - j])
     state = watched = 1e-30
     for at in range(len(s.flags) - 1):
-        size = abs(differences[at]) / weights[at]
-        if s.flags[at] & STATE:
-            if size > state:
-                state, run.worst = size, at
-        elif s.flags[at] & ERROR_WATCHED:
-            watched = max(watched, size)
+        if s.flags[at] & WATCHED:
+            watched = max(watched, abs(differences[at]) / weights[at])
+    for number in range(len(s.states)):
+        pair = s.states[number]
+        size = abs(differences[pair.plus] - differences[pair.minus]) / min(weights[pair.plus], weights[pair.minus])
+        if size > state:
+            state, run.worst = size, pair.plus
     scale, power = product / alpha if order else h / 30, -1 / (order + 1)
     if watched <= state:
         return (scale * state) ** power
     return min((scale * state) ** power, max((scale * watched) ** power, 1.5 * run.floor / h))
+
+
+@_compiled
+def _stable(growth: float, lower: float, order: int) -> float:
+    """The growth, cut to where the formula is stable. The errors of two orders show how fast the solution turns."""
+    if order < 3 or not 0 < growth < 3:
+        return growth
+    angle = (1 + 1.7 / order) * (lower / growth) ** float(order) / growth
+    return min(growth, max(_STABLE_ANGLE / (0.8 * angle), 1.0))
+
+
+@_compiled
+def _choose_order(s: Tables, t: float, growth: float) -> float:
+    """Picks the order of the next step, given the growth that the present one allows. Returns the new one's."""
+    run = s.run[0]
+    order = chosen = run.order
+    lower = _growth(s, t, order - 1) if order > 1 else 0.0
+    higher = _growth(s, t, order + 1) if order < min(MAX_ORDER, run.depth - 1) and run.held else 0.0
+    best, stable_higher = _stable(growth, lower, order), _stable(higher, growth, order + 1)
+    # A passing feature also turns fast. Only a ringing does so step after step.
+    run.ringing = min(run.ringing + 1, 100) if best < growth or stable_higher < higher else max(run.ringing - 2, 0)
+    if run.ringing > 30:
+        higher = stable_higher
+    else:
+        best = growth
+    # While `longest` sets the step, the order rises and stays, so that all steps err alike.
+    is_capped = t - s.times[run.count - 1] > 0.99 * run.longest
+    if best < growth:
+        # Only the first two orders are stable at any step.
+        second = _growth(s, t, min(order, 2))
+        if second > best and not is_capped:
+            chosen, best = 2, second
+    elif lower > 1.05 * growth and not (is_capped and growth > 1.2):
+        chosen, best = order - 1, lower
+    elif higher > (1.3 if is_capped else 1.1 * growth):
+        chosen, best = order + 1, higher
+    if chosen != order:
+        run.order, run.held = chosen, 0
+    return best
 
 
 @_compiled
@@ -426,7 +470,7 @@ def _record_sample(s: Tables) -> None:
         work[LOWEST, at], work[HIGHEST, at] = min(work[LOWEST, at], work[X, at]), max(work[HIGHEST, at], work[X, at])
         swing = work[HIGHEST, at] - work[LOWEST, at]
         if s.flags[at] & CURRENT:
-            if s.flags[at] & STATE:
+            if s.flags[at] & INDUCTIVE:
                 run.amperes = max(run.amperes, swing)
             swing = max(swing, 0.03 * run.amperes, 1e-4 * run.volts)
         else:
@@ -490,7 +534,7 @@ def advance(s: Tables) -> int:
         for j in range(order):
             alpha += 1 / (t - times[last - j])
         _drive(s, t)
-        status = _newton(s, t, order, alpha, 200 if run.failures > 5 else 8)
+        status = _newton(s, t, order, alpha, 100 if run.failures > (0 if h < 30 * run.floor else 5) else 8)
         if status == PIVOT:
             return PIVOT
         run.steps_left -= 1
@@ -524,17 +568,13 @@ def advance(s: Tables) -> int:
         elif run.depth == 1:
             growth = 10.0
         else:
-            lower = _growth(s, t, order - 1) if order > 1 else 0.0
-            higher = _growth(s, t, order + 1) if order < min(MAX_ORDER, run.depth - 1) and run.held else 0.0
-            # While `longest` sets the step, the order rises and stays, so that all steps err alike.
-            is_capped = h > 0.99 * run.longest
-            if lower > 1.05 * growth and not (is_capped and growth > 1.2):
-                run.order, growth, run.held = order - 1, lower, 0
-            elif higher > (1.3 if is_capped else 1.1 * growth):
-                run.order, growth, run.held = order + 1, higher, 0
+            growth = _choose_order(s, t, growth)
         _accept(s, t, order, alpha)
         growth = min(0.8 * growth, 10.0 if run.order == 1 else 3.0 if run.order == 2 else 1.6)
-        run.step = h if 0.95 < growth < 1.15 and h * growth < run.longest else h * growth
+        if 0.95 < growth < 1.15 and h * growth < run.longest:
+            growth = 1.0
+        # After a corner the step is tried at its earlier length. If that fails, the corner matters.
+        run.step = max(h * growth, run.step) if on_corner else h * growth
         run.on_corner, run.failures = on_corner, 0
     return DONE
 

@@ -73,14 +73,14 @@ class Stepper:
         is_current = np.zeros(size + 1, dtype=bool)
         is_current[: layout.size] = layout.is_current
         is_current[lagging] = is_current[traces["plus"][: len(delayed)]]
-        flags = np.where(is_current, kernel.CURRENT, kernel.ERROR_WATCHED)
-        charges = equations.slopes[equations.slopes["into"] > size]
-        for end in ("plus", "minus"):
-            flags[traces[end][: self.signals.stop]] |= kernel.ERROR_WATCHED
-            flags[charges[end]] |= kernel.STATE
+        flags = np.where(is_current, kernel.CURRENT, kernel.WATCHED)
         # The inside of a block's model matters only as far as it shows in what comes out.
-        flags[layout.size : layout.size + len(extension.rest)] = 0
-        flags[traces["plus"][: len(delayed)]] |= kernel.ERROR_WATCHED
+        modelled = range(layout.size, layout.size + len(extension.rest))
+        flags[modelled.start : modelled.stop] = 0
+        charges = equations.slopes[equations.slopes["into"] > size][["plus", "minus"]].tolist()
+        states = np.array(sorted({pair for pair in charges if pair[0] not in modelled}), kernel.TRACE)
+        flags[states["plus"]] |= kernel.INDUCTIVE * is_current[states["plus"]]
+        flags[traces["plus"][: self.signals.stop]] |= kernel.WATCHED
         past = np.zeros((2, kernel.MAX_ORDER + 2, 3 * size + 3))
         for rows, charge in start.charges:
             past[1, 0, size + 1 + np.array(equations.places(rows))] += charge, -charge
@@ -92,6 +92,7 @@ class Stepper:
         self._arrays = {
             **{name: getattr(equations, name) for name in kernel.Tables._fields if hasattr(equations, name)},
             "run": run,
+            "states": states,
             "traces": traces,
             "flags": flags,
             "work": work,
@@ -160,6 +161,12 @@ class Stepper:
         return self._arrays["samples"][: self._run["count"]]
 
     @property
+    def unknowns(self) -> tuple[Real, Real]:
+        """The circuit's own unknowns now, and how far each has swung."""
+        work = self._arrays["work"][:, : self.system.layout.size]
+        return work[kernel.X], work[kernel.HIGHEST] - work[kernel.LOWEST]
+
+    @property
     def now(self) -> float:
         return float(self.times[-1]) if len(self.times) else 0.0
 
@@ -180,6 +187,8 @@ class Stepper:
             elif status == kernel.PAUSED:
                 self._go_on(stop)
             else:
+                if np.abs(self.unknowns[0]).max() > 1e50:
+                    raise NotSolved(f"{self._place(run['worst'])} the solution grows without bound")
                 problem = "Newton's method fails" if status == kernel.UNSOLVED else "the solution keeps jumping"
                 raise NotSolved(f"{self._place(run['worst'])} {problem}, however short the time step")
 
