@@ -149,6 +149,8 @@ class Part:
     """A capacitor's voltage or an inductor's current when a transient starts from rest."""
     latches: bool = False
     """Whether its state depends on its past even at rest, which only an analysis that steps through time can follow."""
+    is_causal: bool = True
+    """False if no circuit that runs in time could behave as it does."""
     rth: float | None = None
     """A thermal resistance that follows from its values, through which it heats itself unless it is given another."""
     heats: bool = False

@@ -47,7 +47,8 @@ def threshold_of(device: Card | Subcircuit, files: Files) -> float:
     """The gate voltage at which a FET carries 10 mA/mm at 1 V. Any other model states it as `threshold` or `vto`."""
     types, scope = element_types(), Scope(Parameters(), files)
     if isinstance(device, Card) and (kind := device.type.lower()) in MODELS:
-        return _crossing(kind, compile_fields(types[kind].fields, device.fields, scope, device.where)({}))
+        own = {key: raw for key, raw in device.fields.items() if key.lower() in types[kind].fields}
+        return _crossing(kind, compile_fields(types[kind].fields, own, scope, device.where)({}))
     stated = {key.lower(): raw for key, raw in (device.fields if isinstance(device, Card) else device.params).items()}
     if (raw := stated.get("threshold", stated.get("vto"))) is None:
         raise InputError("it has no 'threshold' or 'vto'")

@@ -124,7 +124,7 @@ class Evaluator:
         if full:
             point.charts |= _fit_charts(self.system.parts)
         for part in self.system.parts:
-            if part.warnings or part.metrics or part.latches:
+            if part.warnings or part.metrics or part.latches or not part.is_causal:
                 self._note(part, point)
         if wanted is None:
             wanted = job.settings["metrics"] or None
@@ -143,6 +143,8 @@ class Evaluator:
     def _note(self, part: Part, point: Point) -> None:
         if part.latches and not self.analysis.follows_time:
             raise error_at(part.where, f"{part.name} has hysteresis, which only analysis=transient can follow")
+        if self.analysis.follows_time and not part.is_causal:
+            raise error_at(part.where, f"{part.name} is set frequency by frequency, which a transient cannot follow")
         point.warnings += [f"{part.name}: {warning}" for warning in part.warnings]
         point.metrics |= {f"{part.name}.{name}": value for name, value in part.metrics.items()}
 

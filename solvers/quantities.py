@@ -35,7 +35,7 @@ _SUFFIXES = {
 }
 PREFIXED_UNITS = frozenset({"V/√Hz", "A/√Hz", "W", "V", "A", "Ω", "S", "Hz", "s", "F", "H", "m"})
 _PREFIXES = dict(zip(range(-18, 15, 3), ["a", "f", "p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
-_ACRONYMS = re.compile(r"\b(ac|dc|dsb|fext|hd|if|iip|imd?|lo|next|nf|oip|rf|rms|s|ssb|thd|vswr)\d*\b")
+_ACRONYMS = re.compile(r"\b(ac|cmrr|dc|dsb|fext|hd|if|iip|imd?|lo|next|nf|oip|rf|rms|rss|s|ssb|thd|vswr)\d*\b")
 
 
 def split_unit(metric: str) -> tuple[str, str]:

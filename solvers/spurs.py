@@ -32,7 +32,7 @@ METRICS = {
 ACCURACY_DB = 0.5
 _FAINT_DBC = -150.0
 """A spur below this need not settle."""
-_MOST_STEPS = 4
+_MOST_STEPS = 6
 _NAME = re.compile(r"spur_(\d{1,2})x(\d)_dbc")
 Lines = Mapping[str, Line]
 Solve = Callable[[Job, Plan, Lines], tuple[Read, float]]

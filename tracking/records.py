@@ -103,12 +103,13 @@ class _Writer:
     def _name(self) -> str:
         """Short, for the dashboard's column. The identifier's start tells runs of one command apart in a legend."""
         result = self.result
-        words = ["" if result.design == self.home.name else result.design, result.analysis]
+        device = result.points[0].params.get("device", "") if result.points and "device" not in result.varied else ""
+        words = ["" if result.design == self.home.name else result.design, Path(str(device)).name, result.analysis]
         if result.kind in ("search", "fit"):
             words.append(result.kind)
         elif result.varied:
             words.append(f"vs {', '.join(result.varied)}")
-        return " ".join([*words, self.tags["intermod.result"][:4]]).strip()
+        return " ".join(filter(None, [*words, self.tags["intermod.result"][:4]]))
 
     def _write_trials(self, parent: Run) -> None:
         for label, point, best in _children(self.result):

@@ -63,7 +63,7 @@ def termination(part: Part, nodes: tuple[str, ...], values: Values) -> None:
     """An impedance r + jx with its own value in each frequency band, edges included. At DC it is `r` alone.
 
     Across a node it is an ideal tuner or trap; in series, and open outside its bands, an ideal filter. Its resistance
-    makes thermal noise. No causal circuit behaves so, so it is for the analyses that work by frequency.
+    makes thermal noise. No causal circuit behaves so, so `transient` refuses it.
     """
 
     def of(given: Values) -> tuple[complex, complex]:
@@ -79,4 +79,5 @@ def termination(part: Part, nodes: tuple[str, ...], values: Values) -> None:
                 found[frequencies == 0] = at_dc
         return found[:, None, None]
 
+    part.is_causal = not (values["bands"] or values["x"])
     part.scattering([(nodes[0], nodes[1])], [_Z0], s)

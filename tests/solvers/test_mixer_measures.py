@@ -6,16 +6,13 @@ import math
 import pytest
 
 import intermod
+from tests.building import db
 
 
 def solved(circuit, **analysis):
     (point,) = intermod.run({"circuit": circuit}, analysis=analysis).points
     assert point.ok, point.reason
     return point
-
-
-def db(value):
-    return 20 * math.log10(abs(value))
 
 
 def source(nodes, *tones, phase=0):

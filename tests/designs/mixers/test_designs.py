@@ -11,6 +11,7 @@ import pytest
 import symengine as se
 
 import intermod
+from tests.building import line
 from tests.designs.mixers.cases import ANSWERS, CASES, LINES
 from tests.designs.mixers.test_fets import CARDS, LINEAR
 
@@ -22,11 +23,6 @@ def solved(*args, **settings):
     (point,) = intermod.run(*args, **settings).points
     assert point.ok, point.reason
     return point
-
-
-def line(point, frequency, signal="output"):
-    spectrum = point.spectra[signal]
-    return spectrum.phasors[np.abs(spectrum.frequencies - frequency).argmin()]
 
 
 def test_a_pair_has_the_transfer_functions_of_the_thesis():
@@ -164,6 +160,13 @@ def test_every_card_gets_a_sensible_bias(name):
         assert bool(point.warnings) == (name in LINEAR)
     point = solved("resistive_mixer", device=name, analysis={"metrics": ["conversion_gain_db"]})
     assert name == "allam" or -10 < point.metrics["conversion_gain_db"] < -4
+
+
+@pytest.mark.parametrize("design", ["balun", "resistive_mixer"])
+def test_its_sweep_and_its_search_run(design):
+    assert intermod.run(design, sweep={"name": "frequency", "points": 3}).ok
+    found = intermod.run(design, search={"name": "gain_imd", "trials": 12, "samples": 0, "verify": False})
+    assert found.ok and max(point.metrics["iip3_dbm"] for point in found.best) > found.points[0].metrics["iip3_dbm"]
 
 
 class TestInline:

@@ -258,6 +258,14 @@ class TestThreshold:
         for name in ("angelov", "ed02ah_enhancement", "garcia"):
             assert current(name, threshold_of(CARDS[name], Files()), 1) == pytest.approx(0.01, rel=0.01)
 
+    def test_a_card_that_heats_has_one_too(self):
+        point = intermod.run("fet_ring", device={"name": "angelov_symmetric"}, analysis="dc").points[0]
+        card = {"type": "angelov_symmetric", **CARDS["angelov_symmetric"].fields, "rth": 100}
+        assert (
+            intermod.run("fet_ring", device=card, analysis="dc").points[0].params["threshold"]
+            == point.params["threshold"]
+        )
+
     def own(self, **params):
         branches = [{"nodes": ["d", "s"], "current": "width / 1mm * V(d,s) * (1 + tanh(3 * V(g,s)))"}]
         device = {"type": "equations", "terminals": ["d", "g", "s"], "branches": branches}

@@ -49,3 +49,8 @@ def test_it_sets_each_harmonic_apart():
 def test_a_band_that_makes_no_sense_is_refused(fields, cause):
     with pytest.raises(intermod.InputError, match=cause):
         one_port("sparams", **fields)
+
+
+def test_a_transient_refuses_it():
+    with pytest.raises(intermod.InputError, match="Z is set frequency by frequency"):
+        one_port({"type": "transient", "stop": 1e-9, "output": "a"}, bands=BANDS)
