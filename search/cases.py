@@ -24,6 +24,12 @@ MOST_SETTINGS = 20_000
 MOST_EXTREMES = 8
 """Up to this many tolerances make corners of their own: every combination of their extremes."""
 SEED = Number("", least=0, most=2**53, whole=True)
+CORNER_KEYS = {"constraints": "comparisons such as `gain_db >= 6`; a point that misses one gets a warning"}
+MONTE_CARLO_KEYS = {
+    "constraints": "the comparisons that a sample must meet to count towards the yield",
+    "points": "how many samples; 200 by default",
+    "seed": "of the samples; 0 by default",
+}
 
 
 class Cases:
@@ -57,7 +63,7 @@ class Case:
         if not self._kind:
             self._axes |= raw_axes(raw)
         elif self._kind in ("corners", "monte_carlo"):
-            mapping(raw, where, (*COMMON, "constraints", *(("points", "seed") if self._kind != "corners" else ())))
+            mapping(raw, where, (*COMMON, *(CORNER_KEYS if self._kind == "corners" else MONTE_CARLO_KEYS)))
         else:
             raise error_at(where, f"a sweep of the kind {brief(self._kind)} cannot be a case of a search")
         analysis = raw.get("analysis")

@@ -34,9 +34,9 @@ KEYS = {
     "seed": "of the sampler and of the Monte Carlo samples; 0 by default",
     "sampler": "`tpe`, the default for one objective; `nsga2`, the default for several; `qmc` or `random`",
     "polish": "whether a gradient method improves the best designs; by default if `tpe` or `nsga2` has one objective",
-    "winners": "how many designs of a Pareto front are checked and reported; 12 by default",
+    "winners": "how many designs of a Pareto front are checked and reported; 8 by default",
     "verify": "`false`, or the `params`, `analysis` and `tolerance` of the winners' second solution",
-    "samples": "Monte Carlo samples for each winner, or 0; by default they share half of `trials`, 32 to 200 each",
+    "samples": "Monte Carlo samples for each winner, or 0; by default 32 to 200, by `trials` and `winners`",
     "tolerances": "in place of the design's own",
     "corners": "in place of the design's own",
 }
@@ -86,7 +86,7 @@ def read_plan(problem: Problem, raw: Mapping[str, Any], variables: Mapping[str, 
         problem.first.number(search.get("seed", "0"), SEED, "search.seed"),
         sampler,
         flag(search["polish"], "search.polish") if "polish" in search else usual,
-        whole("winners", 12, 1, 1000),
+        whole("winners", 8, 1, 1000),
         whole("samples", 0, 0, MOST_TRIALS) if "samples" in search else None,
     )
     _rehearse(plan)

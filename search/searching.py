@@ -111,7 +111,7 @@ def _add_yield(
     plan: Plan, designs: Sequence[Mapping[str, Value]], pool: Pool, session: Session, result: Result
 ) -> None:
     judge = plan.judge
-    count = min(max(plan.trials // (2 * len(designs)), 32), 200) if plan.samples is None else plan.samples
+    count = min(max(plan.trials // (4 * len(designs)), 32), 200) if plan.samples is None else plan.samples
     if not (count and judge.cases.tolerances and result.best):
         return
     spreads: list[Any] = []
@@ -131,8 +131,9 @@ def _add_yield(
     result.notes.append(
         f"Yield is the share of {count} random samples that meet every constraint, with its 95 % interval."
     )
-    if max(winner.metrics["yield_percent"] for winner in result.best) < 80 and "over" not in judge.search:
-        result.notes.append("An optimum lies on its limits, so yield is low. For a margin, add search.over=corners.")
+    has_margin = "over" in judge.search or any("corners" in chain for chain in judge.reads)
+    if max(winner.metrics["yield_percent"] for winner in result.best) < 80 and not has_margin:
+        result.notes.append("An optimum lies near its limits, so yield is low. For a margin, add search.over=corners.")
 
 
 def _add_sensitivities(plan: Plan, design: Mapping[str, Value], pool: Pool, session: Session, result: Result) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from intermod.designs.errors import InputError
 from intermod.designs.text import error_at, sequence
 from intermod.search import robustness
-from intermod.search.cases import Case
+from intermod.search.cases import CORNER_KEYS, Case
 from intermod.search.judge import Judge, Trial
 from intermod.search.problem import Problem
 from intermod.search.session import Session
@@ -15,6 +15,7 @@ from intermod.search.sweep import MAX_POINTS, grid_of, sweep_result
 from intermod.search.workers import Pool
 from intermod.solvers.results import Result, Table, Value
 
+KEYS = CORNER_KEYS
 Groups = list[tuple[list[Value], list[Trial]]]
 """For each point of the user's own lists: its values, and the trials about it."""
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from intermod.search import robustness
+from intermod.search.cases import MONTE_CARLO_KEYS
 from intermod.search.judge import Judge
 from intermod.search.kinds.corners import Groups, variations
 from intermod.search.problem import Problem
@@ -13,6 +14,7 @@ from intermod.search.session import Session
 from intermod.solvers.quantities import describe
 from intermod.solvers.results import Chart, Panel, Result, Series, Table
 
+KEYS = MONTE_CARLO_KEYS
 MOST_PANELS = MOST_CURVES = 6
 
 

@@ -12,10 +12,11 @@ from intermod.search.setting import Setting
 from intermod.search.sweep import COMMON, evaluate_all, sweep_result
 from intermod.solvers.results import Chart, Result
 
+KEYS = {"parameters": "the values to change; by default all of the design's parameters, and its tolerances"}
+
 
 def run(problem: Problem, sweep: Mapping[str, Any], axes: Mapping[str, Any], session: Session) -> Result:
-    """`parameters` names the values to change; by default they are all of the design's, and its tolerances."""
-    entries = mapping(sweep, "sweep", (*COMMON, "parameters"))
+    entries = mapping(sweep, "sweep", (*COMMON, *KEYS))
     if axes:
         raise error_at(f"params.{next(iter(axes))}", "sensitivities are those of one design; for several, add -m")
     base = Setting(problem, {})
