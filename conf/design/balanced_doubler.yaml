@@ -2,7 +2,7 @@ description: Two varactors in antiphase, which double 79 GHz and keep the odd ha
 source: >-
   The frequency and drive are those of a balanced doubler in Faber, "Practical millimeter- and submillimeter-wave diode
   frequency multipliers" (1995). Its diodes and mount are not known: the balun and filters are ideal, and the impedances
-  come from a search.
+  are assumed.
 device: 6p4
 analysis: {type: hb, output: out, output_harmonic: 2}
 params:

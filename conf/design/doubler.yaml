@@ -1,7 +1,7 @@
 description: A varactor frequency doubler from 50 to 100 GHz, with its own impedance at each harmonic.
 source: >-
   Frequency and drive are those of the waveguide doubler in Faber, "Practical millimeter- and submillimeter-wave diode
-  frequency multipliers" (1995). Its mount is not known, so the filters are ideal and the impedances come from a search.
+  frequency multipliers" (1995). Its mount is not known, so the filters are ideal and the impedances assumed.
 device: 6p4
 analysis: {type: hb, output: out, output_harmonic: 2}
 params:

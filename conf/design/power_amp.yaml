@@ -38,10 +38,10 @@ sweeps:
     params: {amplitude: 0V, step: 0.9 * sqrt(2 * U1.rated_power * U1.rated_load) / gain}
 searches:
   efficiency:
-    description: The supply and drive that give half the rated power most efficiently, and cleanly.
+    description: The most efficient supply and drive, at 1% distortion and at least half the rated power.
     variables:
-      supply: {low: 0.5 * U1.rated_supply, high: U1.rated_supply}
-      drive: {low: 0.5, high: 1}
+      supply: {low: 0.7 * U1.rated_supply, high: U1.rated_supply}
+      drive: {low: 0.5, high: 1.1}
     maximize: efficiency_percent
     constraints: [thd_percent <= 1, output_power_w >= U1.rated_power / 2]
-    trials: 60
+    trials: 50

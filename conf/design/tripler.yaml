@@ -1,7 +1,7 @@
 description: A varactor frequency tripler from 50 to 150 GHz, with an idler at the second harmonic.
 source: >-
   The 1-2-3 scheme of Faber, "Practical millimeter- and submillimeter-wave diode frequency multipliers" (1995). The
-  frequency, the drive and the idler's loss are assumed, the filters are ideal, and the impedances come from a search.
+  frequency, the drive and the impedances are assumed, and the filters are ideal.
 device: 6p4
 analysis: {type: hb, output: out, output_harmonic: 3}
 params:
@@ -53,4 +53,4 @@ searches:
       x_load: {low: 30ohm, high: 170ohm}
     maximize: conversion_efficiency_percent
     constraints: [D1.peak_breakdown_percent <= 80]
-    trials: 200
+    trials: 400
