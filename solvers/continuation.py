@@ -14,8 +14,9 @@ from intermod.solvers.system import System
 
 _LONGEST_MOVE = 0.1
 """The most that an unknown moves in one step, as a share of the largest that it has been."""
-_AT_FOLD, _SHORTEST = 1 / 32, 1e-7
-"""Shares of a full step: the longest that may pass a fold, which places the fold, and the shortest of all."""
+_AT_FOLD, _AT_CORNER, _PAST_CORNER = 1 / 32, 1e-6, 1e-3
+"""Shares of a full step: the longest that may pass a fold, which places the fold; the shortest before a bend is taken
+for a corner; and the first beyond that."""
 _STRAIGHT = 0.95
 """The cosine of the largest turn in one step, which keeps it from jumping to another branch."""
 
@@ -77,6 +78,29 @@ class _Curve:
                 return place, slope
         return None
 
+    def advanced(self, place: Real, heading: Real, length: float, weights: Real) -> tuple[Real, Real] | None:
+        """The next place and the heading there, unless the step is too long for how the curve bends."""
+        guess, normal, end = place + length * heading, heading * weights**2, float(heading[-1] > 0)
+        if ends := (guess[-1] > 1 - 1e-6 if end else guess[-1] < 1e-6):
+            guess = place + (end - place[-1]) / heading[-1] * heading
+            guess[-1], normal = end, np.append(np.zeros(len(place) - 1), 1.0)
+        if not (found := self.corrected(guess, normal, weights)):
+            return None
+        cosine = _cosine(heading, found[1], weights)
+        if abs(cosine) < _STRAIGHT or (cosine * heading[-1] < 0 and length > _AT_FOLD):
+            return None
+        return np.append(found[0][:-1], end) if ends else found[0], np.sign(cosine) * found[1]
+
+    def round_corner(self, place: Real, heading: Real, weights: Real) -> tuple[Real, Real]:
+        """Where a piecewise law breaks the curve: along the slope beyond, in the direction in which that holds."""
+        beyond = self.directions(place + 10 * _AT_CORNER * heading)[1]
+        beyond /= np.abs(beyond * weights).max()
+        for onward in (beyond, -beyond):
+            found = self.advanced(place + 10 * _AT_CORNER * heading, onward, _PAST_CORNER, weights)
+            if found and _cosine(found[1], heading, weights) > -0.999999:
+                return found
+        raise NotSolved("the curve cannot be followed further")
+
     def station(self, place: Real, folds: int) -> Station:
         balance = self._balance(place[-1])
         state = SteadyState(balance.system, balance.comb, (0.0,), place[None, :-1] + 0j, 1e-9)
@@ -94,26 +118,21 @@ def trace(system_at: Callable[[float], System], start: float, stop: float, steps
     heading = curve.directions(place)[1]
     while True:
         weights = curve.weights(place, 1 / steps)
-        heading /= np.abs(heading * weights).max()
-        guess, normal = place + length * heading, heading * weights**2
-        if ends := not 1e-6 < guess[-1] < 1 - 1e-6 and (heading[-1] > 0) == (guess[-1] > 0.5):
-            end = float(heading[-1] > 0)
-            guess, normal = (
-                place + (end - place[-1]) / heading[-1] * heading,
-                1.0 * (np.arange(len(place)) == len(place) - 1),
-            )
-            guess[-1] = end
-        if found := curve.corrected(guess, normal, weights):
-            old, new = heading * weights, found[1] * weights
-            cosine = float(old @ new / np.linalg.norm(old) / np.linalg.norm(new))
-            turns = (cosine > 0) != (heading[-1] > 0)
-            # A corner of a piecewise law stays sharp however short the step.
-            if length <= (1e-3 if abs(cosine) < _STRAIGHT else _AT_FOLD if turns else 1):
-                place, heading, folds = found[0], np.copysign(1, cosine) * found[1], folds + turns
-                yield curve.station(place, folds)
-                if ends:
-                    return
-                length = min(2 * length, 1.0)
-                continue
-        if (length := length / 3) < _SHORTEST:
-            raise NotSolved("the curve cannot be followed further")
+        heading = heading / np.abs(heading * weights).max()
+        if length < _AT_CORNER:
+            found, length = curve.round_corner(place, heading, weights), _PAST_CORNER
+        else:
+            found = curve.advanced(place, heading, length, weights)
+        if not found:
+            length /= 3
+            continue
+        folds += bool(found[1][-1] * heading[-1] < 0)
+        (place, heading), length = found, min(2 * length, 1.0)
+        yield curve.station(place, folds)
+        if place[-1] in (0, 1):
+            return
+
+
+def _cosine(first: Real, second: Real, weights: Real) -> float:
+    first, second = first * weights, second * weights
+    return float(first @ second / np.linalg.norm(first) / np.linalg.norm(second))

@@ -42,13 +42,11 @@ params:
 models:
   clamp: {type: diode, is: is1, temp: 27}
 circuit:
-  Q1: {type: npn, nodes: [c1, plus, e1], is: is1, bf: beta1, temp: 27}
-  Q2: {type: npn, nodes: [c2, minus, e2], is: is2, bf: beta2, temp: 27}
+  Q1: {type: npn, nodes: [c1, plus, tail], is: is1, bf: beta1, re: re, temp: 27}
+  Q2: {type: npn, nodes: [c2, minus, tail], is: is2, bf: beta2, re: re, temp: 27}
   RC1: {type: resistor, nodes: [vcc, c1], r: rc}
   RC2: {type: resistor, nodes: [vcc, c2], r: rc}
   C1: {type: capacitor, nodes: [c1, c2], c: c1}
-  RE1: {type: resistor, nodes: [e1, tail], r: re}
-  RE2: {type: resistor, nodes: [e2, tail], r: re}
   IEE: {type: current_source, nodes: [tail, vee], dc: iee}
   GA: {type: vccs, nodes: [middle, 0, c2, c1], gain: ga}
   R2: {type: resistor, nodes: [middle, 0], r: r2}

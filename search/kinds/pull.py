@@ -26,7 +26,7 @@ from intermod.search.sweep import COMMON, evaluate_all, sweep_result
 from intermod.solvers.job import Job
 from intermod.solvers.quantities import caption, split_unit, with_unit
 from intermod.solvers.results import Chart, Panel, Point, Result, Series, Table
-from intermod.solvers.small_signal import input_drive, stimulus
+from intermod.solvers.small_signal import band_of, input_drive, stimulus
 from intermod.solvers.terminations import load_parts, source_part
 
 FIELDS: dict[str, Field] = {
@@ -159,7 +159,7 @@ def _with_tuner(problem: Problem, job: Job, how: Mapping[str, Any], names: tuple
     """The problem with a tuner, and the resistance behind that."""
     if problem.first.analysis.name in ("dc", "periodic", "transient"):
         raise error_at("analysis", "a pull needs an analysis that works at a frequency, such as hb, mixer or ac")
-    frequency, output = job.settings.get("frequency"), None
+    frequency, output = band_of(job)[1] if "frequencies" in job.settings else None, None
     if how["side"] == "source":
         drive = input_drive(job)
         plane, frequency = _source_plane(job), frequency or (drive and drive.frequency)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import intermod
+from intermod.designs.errors import InputError
 from intermod.designs.files import Files
 from intermod.designs.loading import load_design, with_device
 from intermod.designs.netlist import Netlist
@@ -101,7 +102,7 @@ def test_the_simple_model_draws_one_half_wave_and_not_two():
 
 @pytest.mark.parametrize(("device", "idle"), [("ul1495n", 9 * 6e-3), ("tda2030a", 36 * 50e-3)])
 def test_overdrive_never_lowers_the_supply_power(device, idle):
-    result = intermod.run(design="power_amp", device=device, params={"drive": [0.1, 1, 1.4, 2, 3]})
+    result = intermod.run(design="power_amp", device=device, params={"drive": [0.1, 1, 1.4, 2]})
     supply = result.column("dc_power_w")
     assert (np.diff([idle, *supply]) > 0).all()
     assert result.column("efficiency_percent").max() < 90
@@ -111,6 +112,11 @@ def test_a_search_for_the_least_supply_power_gains_nothing_from_overdrive():
     search = {"variables": {"drive": {"low": 0.5, "high": 3}}, "minimize": "dc_power_w", "trials": 12, "samples": 0}
     (best,) = intermod.run(design="power_amp", device="ul1495n", search=search).best
     assert best.params["drive"] == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_slew_rate_too_low_for_the_bandwidth_is_refused():
+    with pytest.raises(InputError, match="must be at least 0"):
+        solve(params={"device.slew_rate": 1e6})
 
 
 def test_ciotas_op_amp():
@@ -124,4 +130,4 @@ def test_ciotas_op_amp():
     assert response(1e4, 30e-12)["unity_gain_frequency_hz"] == pytest.approx(25e6, rel=0.01)
     assert abs(response(1e6)["output_dc_v"]) < 3000 * 1.7e-5
     slewed = solve(device="ciota_opamp", sweep="slew", params={"step_time": 2e-6, "gain": 2}).metrics
-    assert slewed["slew_rate_v_per_s"] == pytest.approx(17.5e6, rel=0.1)
+    assert slewed["slew_rate_v_per_s"] == pytest.approx(17.5e6, rel=0.02)

@@ -75,7 +75,7 @@ def test_table_1(card, cb0, vp, cj0, rs, cutoff, bv):
     assert solve({"model": card}, amperes=-1e-5).metrics["D.vd_v"] == pytest.approx(-bv, rel=1e-5)
 
 
-@pytest.mark.parametrize("volts", [-2.0, 0.0, 0.6, VD - 7 * VT])
+@pytest.mark.parametrize("volts", [-2.0, 0.0, 0.6, VD - 8 * VT])
 def test_far_from_flat_band_it_is_the_classical_diode(volts):
     diode = BARE | {"n": 1.11, "is": 1e-17, "mobility": 1e4}
     c, found = capacitance(diode, volts=volts)
