@@ -22,6 +22,7 @@ DONE, PAUSED, PIVOT, UNSOLVED, STALLED = range(5)
 """Why `advance` returned."""
 CURRENT, WATCHED, INDUCTIVE = 1, 2, 4
 """An unknown's flags. A watched one may jump, so its error shortens the step only down to `floor`."""
+_LEAKAGE = 1e-9
 _STABLE_ANGLE = 0.6
 """Radians a step. Past 0.7, the formula of order five makes a lossless ringing grow."""
 
@@ -376,8 +377,12 @@ def _newton(s: Tables, t: float, order: int, alpha: float, most: int) -> int:
             if term.level:
                 move = abs(change[term.plus] - change[term.minus])
                 size = move / (3 * min(weights[term.plus], weights[term.minus]))
-                # However small a move is, the tangent cannot be trusted if it changes the device's output by much.
-                if move * abs(s.values[term.value]) > 0.005 * abs(s.values[term.level]):
+                effect = move * abs(s.values[term.value])
+                if effect * (alpha if term.into >= width else 1.0) < _LEAKAGE:
+                    # A node that only leakage holds is lost in rounding error.
+                    size *= 1.0 if iteration < 4 else 0.01
+                elif effect > 0.005 * abs(s.values[term.level]):
+                    # However small the move, the tangent cannot be trusted to change the device's output by so much.
                     size *= 1e4
                 if size > largest:
                     largest, settled, run.worst = size, False, term.plus

@@ -196,7 +196,9 @@ class Stepper:
         count = len(self.times)
         if count > MAX_STEPS or (count > MAX_STEPS // 10 and self.now - self.times[count // 2] < stop / 200):
             reached = f"{count} time steps reached only {engineering(self.now, 's')} of {engineering(stop, 's')}"
-            raise NotSolved(f"{reached}; shorten `stop` or loosen `tolerance`", "too_large")
+            step = engineering((self.now - self.times[count // 2]) / (count / 2), "s")
+            cause = f"{self._place(self._run['worst'])} they last about {step}"
+            raise NotSolved(f"{reached}: {cause}; shorten `stop`, or damp what rings there", "too_large")
         if count == len(self._arrays["times"]):
             self._make_room(2 * count)
 
