@@ -68,7 +68,9 @@ class Files:
         path = os.path.expanduser(path.replace("\\", "/"))
         if beside.startswith(_SHIPPED) and not os.path.isabs(path):
             relative = posixpath.normpath(posixpath.join(posixpath.dirname(beside.removeprefix(_SHIPPED)), path))
-            if shipped_key(relative) in self.texts or (not relative.startswith("..") and (LIBRARY / relative).exists()):
+            if shipped_key(relative) in self.texts or (
+                not relative.startswith("..") and os.path.exists(LIBRARY / relative)
+            ):
                 return shipped_key(relative)
             beside = ""  # The user has changed a path in a shipped file.
         return os.path.abspath(os.path.join(os.path.dirname(beside), path))

@@ -125,6 +125,8 @@ def _override(assignment: str, multirun: bool, searching: bool, folders: Sequenc
     )
     if key in _NAMED_BY:
         return _group(key, items, multirun, folders)
+    # Hydra writes a mapping as {a:1}, where YAML needs a space.
+    items = [re.sub(r"([{,]\s*\w+):(?=[^\s\\/])", r"\1: ", item) if item.startswith("{") else item for item in items]
     values = [load_yaml(item, label=key) if item.startswith(("[", "{")) else item for item in items]
     if len(values) == 1 or (multirun and not (searching and key.startswith("params."))):
         return f"++{key}={','.join(map(_quoted, values))}"

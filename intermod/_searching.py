@@ -75,11 +75,11 @@ def _settings(config: Config) -> tuple[dict[str, Any], list[str]]:
 def _run_of(config: Config, problem: Problem, result: Result, winner: Point) -> str:
     """The run's saved config, with the winner's values in place of the search."""
     run = {key: value for key, value in config.saved().items() if key not in ("search", "sweep")}
-    run |= {"analysis": plain(problem.analysis), "params": plain(problem.params)}
+    run |= {"analysis": plain(problem.files.pinned(problem.analysis)), "params": plain(problem.params)}
     for name in result.varied:
         value = _written(winner.params[name], result.units.get(name, ""))
         if name == DEVICE:
-            run[DEVICE] = value
+            run[DEVICE] = problem.files.pinned(value)
         elif name.startswith("analysis."):
             run["analysis"][name.removeprefix("analysis.")] = value
         else:

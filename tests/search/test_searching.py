@@ -207,6 +207,7 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
     assert {"pareto.png", "history.png", "importance.png"} <= {path.name for path in Path("o").iterdir()}
     assert main(["o/winners/0.yaml", "tracking=none", "plots=false", "out=again"]) == 0
     assert intermod.load("again").points[0].metrics == pytest.approx(result.best[0].metrics)
+    assert {*run("search=thrifty", "params.top={low:1k,high:2k,series:E6}")[1].column("top")} == {1000, 1500}
     assert run("search=thrifty", "params.top=200")[1].varied == ["bottom"]
     assert run("search=thrifty", "search.maximize=load_w")[1].headline == ["load_w", "output_dc_v"]
     assert run("search=other.yaml")[0] == 1
