@@ -1,0 +1,27 @@
+"""How many random draws of hard circuits solve with default settings, and in what processor time."""
+
+import time
+
+import numpy as np
+
+from intermod.designs.files import Files
+from intermod.designs.spice import read_spice
+from intermod.solvers.evaluator import Evaluator
+from tests.solvers import hard_circuits as hard
+
+
+def main() -> None:
+    for families, draws in ((hard.BIASED, 40), (hard.DRIVEN, 10)):
+        for family in families:
+            kind = "dc" if family in hard.BIASED else "mixer" if family is hard.ring else "hb"
+            seconds, faults = [], []
+            for seed in range(100, 100 + draws):
+                files = Files({"/hard.cir": hard.netlist(family, np.random.default_rng(seed))})
+                evaluator = Evaluator(read_spice("/hard.cir", files), analysis={"type": kind, "output": "out"})
+                start = time.process_time()
+                point = evaluator.evaluate()
+                seconds.append(time.process_time() - start)
+                if fault := point.reason or next((text for text in point.warnings if "settled" in text), ""):
+                    faults.append(f"\n    seed {seed}: {fault}")
+            times = f"median {np.median(seconds):.3f} s, longest {max(seconds):.2f} s"
+            print(f"{family.__name__:20} {kind:5} {draws - len(faults)}/{draws}  {times}{''.join(faults)}", flush=True)
