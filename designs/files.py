@@ -22,6 +22,14 @@ _MARKS = [
 ]
 
 
+def _decode_line(line: bytes) -> str:
+    """Line by line, because a file put together from others may have both encodings."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
 def decode(data: bytes, name: str) -> str:
     """Text with plain newlines, from UTF-8, UTF-16 or UTF-32 (marked or not) or else the Western Windows code page.
 
@@ -36,7 +44,7 @@ def decode(data: bytes, name: str) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"{name}: damaged {encoding.upper()} text") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = "".join(map(_decode_line, data.splitlines(keepends=True)))
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{name}: not a text file")

@@ -113,7 +113,8 @@ def card_of(model: Model, value: Callable[[str], Parsed], note: Callable[[str], 
     level = constant(value(model.params["level"]).tree) if "level" in model.params else 1
     if level != 1 and not (level == 2 and "level" in kind.fields and model.params.keys().isdisjoint(_FULL_LEVEL_2)):
         raise InputError(
-            f"the model {brief(model.name)} has level {brief(model.params['level'])}; only level 1 is supported"
+            f"the model {brief(model.name)} has level {brief(model.params['level'])}; only level 1 is supported, "
+            "and a level-2 MOS card that has no more than the square law"
         )
     fields: dict[str, Any] = {}
     unused, unsupported = list(model.informative), []

@@ -55,6 +55,8 @@ def _passive(line: Statement, letter: str, text: str) -> tuple[list[str], Expres
 
 def _drift(line: Statement, params: dict[str, Expression]) -> Expression:
     """The factor on a value, from its temperature coefficients and its scale."""
+    if not params:
+        return ONE
     temperature = params.pop("temp", None) or plus(DEGREES, params.get("dtemp", ZERO))
     params.pop("dtemp", None)
     rise = minus(temperature, params.pop("tnom", line.around.options.get("tnom", Literal(27.0))))
@@ -66,6 +68,8 @@ def _drift(line: Statement, params: dict[str, Expression]) -> Expression:
 
 def _powers(params: dict[str, Expression], keys: tuple[str, str], x: Expression) -> Expression:
     """The factor by which PSpice's voltage or current coefficients scale a charge or a flux."""
+    if not params:
+        return ONE
     return plus(ONE, times(params.pop(keys[0], ZERO), 1 / 2, x), times(params.pop(keys[1], ZERO), 1 / 3, x, x))
 
 
@@ -132,6 +136,8 @@ def behind(line: Statement, node: str, resistance: Expression | None) -> str:
 def _initial(line: Statement, is_linear: bool) -> Expression | None:
     if (initial := line.option("ic")) and not is_linear:
         raise InputError("IC cannot be given to a nonlinear element; use .ic")
+    if initial:
+        line.around.note(line.line, "IC= counts in a transient from rest: with uic, or analysis.from_rest=true")
     return initial
 
 

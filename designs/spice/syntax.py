@@ -31,7 +31,10 @@ def read_number(match: re.Match[str]) -> float:
     """Letters after the scale are ignored, so `1MHz` is a millihertz and `1F` a femtofarad."""
     digits = match["digits"] or f"{match['whole']}.{match['fraction']}"
     scale = (match["scale"] or match["point"] or "").lower().translate({0xB5: "u", 0x3BC: "u"})
-    value = float(f"{digits}e{int(match['exponent'] or 0) + _EXPONENTS.get(scale, 0)}")
+    if not re.fullmatch("°?[a-z]*|ω", match["unit"].lower()):
+        raise InputError(f"unknown unit in {brief(match[0])}; if it is µ in another code page, write u")
+    shift = -18 if not scale and match["unit"].lower() == "af" else _EXPONENTS.get(scale, 0)
+    value = float(f"{digits}e{int(match['exponent'] or 0) + shift}")
     if not math.isfinite(value):
         raise InputError(f"the number {brief(match[0])} is too large")
     return value * 25.4 if scale == "mil" else value

@@ -17,19 +17,19 @@ from intermod.solvers.evaluator import Evaluator
 
 ROUNDS = int(os.environ.get("FUZZ", "1"))
 CIRCUITS = sorted((Path(__file__).parents[2] / "circuits" / "ngspice").glob("[!r]*.cir"))
-PIECES = (
-    """( ) { } ' " = , ; $ * + - / ^ % ? : & | ~ ! < > . \\ # [ ] µ Ω ² ٣ İ \u2028 0 1 -1 1e999 1e-999 1e300 1/0 4k7 x s
+PIECES = """
+    ( ) { } ' " = , ; $ * + - / ^ % ? : & | ~ ! < > . \\ # [ ] µ Ω ² ٣ İ \u2028 0 1 -1 1e999 1e-999 1e300 1/0 4k7 x s
     time temp pi V(out) V(a,b) I(Vin) I(a,b) V() ddt( sin( table( pwl( limit( if( pow( sqrt( ln( floor( atan2( f( m=2
     m=0 m={x} ic=1 tc=1,2 temp=-300 rser=1 area=0 off q=x flux=x r= v= i= td=1 level=2 laplace=1/s table=(0,0) PARAMS:
     AKO: POLY(2) POLY(0) VALUE={ TABLE{ LAPLACE{ PULSE( PWL( EXP( SIN( SFFM( DC AC portnum uic dec list param gnd
-    .subckt .ends .model .param .func .include .lib .endl .global .options .temp .ic .tran .ac .dc .step .noise .end"""
-).split(" ")
+    .subckt .ends .model .param .func .include .lib .endl .global .options .temp .ic .tran .ac .dc .step .noise .end
+"""
 
 
 def damaged(text, chance):
     words = re.split(r"([\s(){}=,])", text)
     for _ in range(chance.randint(1, 3)):
-        at, piece = chance.randrange(len(words)), chance.choice(PIECES)
+        at, piece = chance.randrange(len(words)), chance.choice(PIECES.split(" "))
         other = chance.choice(words)
         words[at] = chance.choice(["", piece, f"{words[at]} {piece} ", f"\n{piece} ", other, f" {other} ", "\n"])
     return "".join(words)

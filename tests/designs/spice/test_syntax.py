@@ -30,6 +30,7 @@ def value(text, **functions):
         "2.2k\N{OHM SIGN}": 2200,
         "50Ω": 50,
         "1A": 1,
+        "5aF": 5e-18,
         "1e3k": 1e6,
         ".5E+1V": 5,
         "-2**2": -4,
