@@ -22,7 +22,7 @@ def distributed_mixer(count: int) -> dict[str, Any]:
             "type": "voltage_source",
             "nodes": ["lo", 0],
             "dc": -0.5,
-            "tones": [{"frequency": 2e9, "amplitude": 0.8}],
+            "tones": [{"frequency": 2e9, "amplitude": 0.4}],
         },
         "Rg": {"type": "resistor", "nodes": [f"g{count}", "gate"], "r": 50},
         "Vg": {"type": "voltage_source", "nodes": ["gate", 0], "dc": -0.5},

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from intermod.solvers.system import System
 
 STEP_ACCURACY = 1e-4
 """How well GMRES solves for a Newton step."""
+_FEW_CUTS = 24
+"""Past this many, dense sidebands cost more than the steps of GMRES that they save, unless it stalls."""
 _SIDEBAND_VALUES = 2.5e7
 """The most values that the dense matrices of all sidebands may hold together."""
 
@@ -117,13 +119,16 @@ class Balance:
         if grid.envelope == 1:
             return linearise(comb, Slopes(layout, at.slopes, grid.harmonics), STEP_ACCURACY, real=True)
         guide: Linearised
+        size, rescue = grid.width * len(layout.cut_pairs), None
+        fits = len(grid.offsets) / 2 * size**2 < _SIDEBAND_VALUES
         if self._last and self._last.steps < 8 and not at.limited:
             guide = self._last.guide
-        elif len(grid.offsets) / 2 * (grid.width * len(layout.cut_pairs)) ** 2 < _SIDEBAND_VALUES:
+        elif fits and (len(layout.cut_pairs) <= _FEW_CUTS or (self._last and isinstance(self._last.guide, _Sidebands))):
             guide = _Sidebands(self, at.slopes)
         else:
             guide = Stationary(comb, at.slopes.mean(axis=0))
-        self._last = Iterative(comb, at.slopes, guide, STEP_ACCURACY, real=True)
+            rescue = partial(_Sidebands, self, at.slopes) if fits else None
+        self._last = Iterative(comb, at.slopes, guide, STEP_ACCURACY, real=True, rescue=rescue)
         return self._last
 
 

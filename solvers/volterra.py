@@ -118,7 +118,7 @@ class Series:
             if self.grid.size * self.layout.size > 20_000:
                 self._circuits = dict(list(self._circuits.items())[:1])
             comb = comb_of(self.state.system.network, self.grid, (self.pump,), offset)
-            self._circuits[offset] = linearise(comb, self._slopes, 1e-9)
+            self._circuits[offset] = linearise(comb, self._slopes, 1e-8)
         return self._circuits[offset]
 
     def response(self, key: Key) -> Complex:
