@@ -22,7 +22,7 @@ def to_scattering(a: Complex, b: Complex, z0: Real) -> Complex:
     by_voltage, by_current = a * np.sqrt(z0), b / np.sqrt(z0)
     total = by_voltage + by_current
     total[~(abs(np.linalg.slogdet(total).logabsdet) < np.inf)] = np.nan
-    return np.linalg.solve(total, by_current - by_voltage)
+    return np.linalg.solve(total, by_current - by_voltage).astype(np.complex128)
 
 
 def loss_correlation(s: Complex) -> Complex:

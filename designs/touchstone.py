@@ -21,6 +21,7 @@ MAX_PORTS = 256
 _UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 _OPTIONS = {"unit": tuple(_UNITS), "parameter": tuple("syzhg"), "format": ("ma", "db", "ri")}
 _CHOICES = {"matrix format": ("full", "lower", "upper"), "two-port data order": ("21_12", "12_21")}
+_MODES = {"s": [1.0], "d": [1.0, -1.0], "c": [0.5, 0.5]}
 _COUNTS = ("number of ports", "number of frequencies", "number of noise frequencies")
 _FIELD_SOLVER = re.compile(r"!\s*port impedance(?=[\s\d.+-]*[\d.][\s\d.e+-]*$)", re.IGNORECASE)
 _SPELLINGS = str.maketrans({"−": "-", "d": "e", "D": "e", ";": " ", ",": " "})
@@ -213,13 +214,11 @@ def _modes(scan: _Scan) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     voltages = np.zeros((size, size))
     for row, word in zip(voltages, words, strict=False):
         if re.fullmatch(r"s\d{1,4}|[dc]\d{1,4},\d{1,4}", word):
-            for port, weight in zip(
-                word[1:].split(","), {"s": [1], "d": [1, -1], "c": [0.5, 0.5]}[word[0]], strict=True
-            ):
+            for port, weight in zip(word[1:].split(","), _MODES[word[0]], strict=True):
                 row[np.arange(size) == int(port) - 1] = weight
     if len(words) != size or np.linalg.matrix_rank(voltages) < size:
         raise error_at(scan.name, "[Mixed-Mode Order] must name each port once alone, or twice in a pair, as D1,2 C1,2")
-    return voltages, np.linalg.inv(voltages).T
+    return voltages, np.linalg.inv(voltages).T.astype(np.float64)
 
 
 def _relation(scan: _Scan, data: Any, z: Any, text: str) -> tuple[Any, Any]:
