@@ -1,16 +1,18 @@
 """The workers of a Dask cluster."""
 
 import math
+import pickle
 import sys
 import time
 import uuid
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future
+from pathlib import Path
 from typing import Any
 
-from intermod import __version__
+import intermod
 from intermod.designs.errors import InputError, brief
-from intermod.search.workers import Answer, work
+from intermod.search.workers import Answer
 
 CONNECT_SECONDS = 10
 RECOUNT_SECONDS = 2
@@ -34,6 +36,7 @@ class Cluster:
         self._executor = self._client.get_executor(pure=False)
         # Scattered data would die with its worker. A task's result is made again.
         self._payload = self._client.submit(bytes, payload, pure=False)
+        self._task = _task(intermod.__version__, str(Path(intermod.__file__).resolve().parent.parent))
         self._count, self._counted = -1, -math.inf
 
     @property
@@ -48,20 +51,20 @@ class Cluster:
             self._count, self._counted = count, time.monotonic()
         return max(self._count, 1)
 
-    def submit(self, function: Callable[..., Any], items: Sequence[Any]) -> "Future[Answer]":
+    def submit(self, function: Callable[..., Any], items: Sequence[Any]) -> "Future[Any]":
         if self._client.status != "running":
             raise self._gone()
-        return self._executor.submit(_work, __version__, self._token, self._payload, _Batch(function, items))
+        return self._executor.submit(self._task, self._token, self._payload, pickle.dumps((function, items)))
 
-    def result(self, future: "Future[Answer]") -> Answer:
+    def result(self, future: "Future[Any]") -> Answer:
         from distributed import KilledWorker
 
         try:
-            return future.result()
+            return pickle.loads(future.result())
         except KilledWorker:
             raise InputError("scheduler: every worker that was given one batch died; memory may have run out") from None
         except ImportError as error:
-            raise InputError(f"scheduler: the cluster needs Intermod {__version__} installed: {error}") from None
+            raise InputError(f"scheduler: the cluster needs Intermod {intermod.__version__}: {error}") from None
         except (CancelledError, OSError):
             raise self._gone() from None
 
@@ -72,14 +75,22 @@ class Cluster:
         self._client.close()
 
 
-class _Batch:
-    """Keeps Dask from searching every item for futures."""
+def _task(version: str, root: str) -> Callable[[str, bytes, bytes], bytes]:
+    """A nested function travels as its code, and all else as bytes, so the scheduler needs no Intermod.
 
-    def __init__(self, function: Callable[..., Any], items: Sequence[Any]) -> None:
-        self.function, self.items = function, items
+    A worker that has none installed looks in `root`, where this process has it.
+    """
 
+    def task(token: str, payload: bytes, batch: bytes) -> bytes:
+        from importlib.util import find_spec
 
-def _work(version: str, token: str, payload: bytes, batch: _Batch) -> Answer:
-    if version != __version__:
-        raise ImportError(f"a worker has {__version__}")
-    return work(token, payload, batch.function, batch.items)
+        if not find_spec("intermod"):
+            sys.path.append(root)
+        from intermod import __version__
+        from intermod.search.workers import work
+
+        if version != __version__:
+            raise ImportError(f"a worker has {__version__}")
+        return pickle.dumps(work(token, payload, *pickle.loads(batch)))
+
+    return task

@@ -48,8 +48,15 @@ def fingerprint(judge: Judge, search: Mapping[str, Any]) -> str:
     design = (
         {key: raw for key, raw in design.items() if key not in ("name", "path")} if isinstance(design, Mapping) else {}
     )
+    device = files.pinned(device)
     texts = {os.path.basename(key) + json.dumps(content(key, text)) for key, text in files.texts.items()}
-    what = [__version__, essence(design), plain([device, params, analysis]), essence(search), sorted(texts)]
+    what = [
+        __version__,
+        essence(files.pinned(design)),
+        plain([device, params, analysis]),
+        essence(search),
+        sorted(texts),
+    ]
     return hashlib.sha256(json.dumps(what, sort_keys=True).encode()).hexdigest()[:12]
 
 

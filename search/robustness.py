@@ -79,7 +79,7 @@ class Sensitivity:
         for at in np.argsort(-weights, kind="stable"):
             cells = [None if np.isnan(effect) else effect for effect in effects[at].tolist()]
             rows.append([_title(self.changes[at]), _amount(self.changes[at]), *cells])
-        return Table(["parameter", "change", *metrics], rows)
+        return Table(["parameter", "change", *map(_change_of, metrics)], rows)
 
 
 def axis_label(name: str, symbol: str = "") -> str:
@@ -91,9 +91,14 @@ def sensitivity_chart(table: Table) -> Chart:
     for at, name in list(enumerate(table.columns))[2:6]:
         bars = {f"{row[0]} +{row[1]}": float(effect) for row in table.rows if (effect := row[at])}
         if shown := sorted(bars, key=lambda label: -abs(bars[label]))[:MOST_BARS]:
-            label = axis_label(name, "dB" if split_unit(name)[1].startswith("dB") else "")
-            panels.append(Panel("", f"Δ {label}", [Series("", shown, [bars[label] for label in shown], "bars")]))
+            panels.append(Panel("", axis_label(name), [Series("", shown, [bars[label] for label in shown], "bars")]))
     return Chart("Sensitivities", panels)
+
+
+def _change_of(metric: str) -> str:
+    """`iip3_dbm` changes by `iip3_change_db`."""
+    stem, symbol = split_unit(metric)
+    return f"{stem}_change{'_db' if symbol.startswith('dB') else metric.removeprefix(stem)}"
 
 
 def _small_change(base: Setting, name: str) -> Tolerance | None:

@@ -20,7 +20,6 @@ from intermod.search.workers import Pool
 from tests.building import design
 from tests.search.circuits import DIVIDER, QUINTIC, THRIFTY, designs, search
 
-ROOT = Path(__file__).parents[2]
 TOPS = np.linspace(1, 1000, 400)
 linux = pytest.mark.skipif(sys.platform != "linux", reason="the function that dies is inherited by a fork")
 
@@ -59,14 +58,14 @@ def test_a_local_worker_may_die(tmp_path):
 
 
 @pytest.fixture
-def loopback():
-    """A real scheduler with two worker processes, which hold the package but none of the run's files."""
+def loopback(tmp_path):
+    """A real scheduler with two worker processes, which start in another folder."""
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with distributed.LocalCluster(n_workers=0, processes=True, silence_logs=60, **options) as running:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", running.scheduler_address, "--no-nanny"]
         command += ["--nthreads=2", "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
-        workers = [subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL) for _ in range(2)]
+        workers = [subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) for _ in range(2)]
         try:
             running.wait_for_workers(2, timeout=240)
             yield running.scheduler_address, workers
