@@ -68,6 +68,8 @@ class Files:
 
     def __init__(self, stored: Mapping[str, str] | None = None) -> None:
         self.texts: dict[str, str] = {str(key): str(text) for key, text in (stored or {}).items()}
+        self._folder = os.getcwd()
+        """A worker that runs elsewhere must arrive at the same keys."""
 
     def locate(self, path: str, beside: str = "") -> str:
         """The key of `path`, which is relative to the file with the key `beside`, or else to the working folder."""
@@ -81,7 +83,7 @@ class Files:
             ):
                 return shipped_key(relative)
             beside = ""  # The user has changed a path in a shipped file.
-        return os.path.abspath(os.path.join(os.path.dirname(beside), path))
+        return os.path.abspath(os.path.join(self._folder, os.path.dirname(beside), path))
 
     def pinned(self, raw: Any) -> Any:
         """Raw YAML with the full path of each of the user's files that it names, so that it holds in any folder."""

@@ -1,5 +1,6 @@
 """The workers of a Dask cluster."""
 
+import logging
 import math
 import pickle
 import sys
@@ -16,6 +17,7 @@ from intermod.search.workers import Answer
 
 CONNECT_SECONDS = 10
 RECOUNT_SECONDS = 2
+_LOGGERS = ("distributed.client", "tornado.application")
 
 
 class Cluster:
@@ -32,6 +34,10 @@ class Cluster:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"scheduler: no Dask scheduler answers at {brief(address)}: {error}") from None
+        # A lost scheduler is told in one line, not by Dask's tracebacks.
+        self._levels = {name: logging.getLogger(name).level for name in _LOGGERS}
+        for name in _LOGGERS:
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         self._address, self._token = address, uuid.uuid4().hex
         self._executor = self._client.get_executor(pure=False)
         # Scattered data would die with its worker. A task's result is made again.
@@ -73,6 +79,8 @@ class Cluster:
 
     def close(self) -> None:
         self._client.close()
+        for name, level in self._levels.items():
+            logging.getLogger(name).setLevel(level)
 
 
 def _task(version: str, root: str) -> Callable[[str, bytes, bytes], bytes]:

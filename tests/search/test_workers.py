@@ -75,10 +75,13 @@ def loopback(tmp_path):
                 worker.wait()
 
 
-def test_a_dask_cluster_runs_studies_and_outlives_a_worker(loopback, tmp_path):
+def test_a_dask_cluster_runs_studies_and_outlives_a_worker(loopback, tmp_path, monkeypatch):
     address, workers = loopback
     settings = THRIFTY | {"trials": 24, "tolerances": {"top": "1%"}}
-    alone, remote = search(DIVIDER, settings), search(DIVIDER, settings, scheduler=address, out=tmp_path)
+    (tmp_path / "home").mkdir()
+    monkeypatch.chdir(tmp_path / "home")
+    Path("mine.yaml").write_text(DIVIDER)
+    alone, remote = search(DIVIDER, settings), intermod.run("mine.yaml", search=settings, scheduler=address)
     assert designs(remote) == designs(alone)
     assert remote.best[0].metrics == pytest.approx(alone.best[0].metrics)
 
