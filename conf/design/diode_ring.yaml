@@ -31,7 +31,7 @@ circuit:
 sweeps:
   frequency: {parameter: rf_frequency, start: 0.5GHz, stop: 10GHz, points: 20}
   lo_power: {parameter: lo_power, start: -3dBm, stop: 15dBm, points: 19}
-  rf_power: {parameter: rf_power, start: -30dBm, stop: -6dBm, step: 3dB, analysis: hb}
+  rf_power: {parameter: rf_power, start: -24dBm, stop: -9dBm, step: 5dB, analysis: hb}
 searches:
   gain_imd:
     description: The diodes' size and both baluns' ratios, for conversion loss against IIP3 at the same LO power.

@@ -58,8 +58,8 @@ sweeps:
   rf_power:
     parameter: rf_power
     start: -36dBm
-    stop: -16dBm
-    step: 2dB
+    stop: -21dBm
+    step: 3dB
     analysis: hb
     headline: [conversion_gain_db, im3_dbc]
   upconverter:

@@ -1,7 +1,7 @@
 """The shipped nonlinear designs in ngspice. `python -m tests.designs.mixers.cases` rewrites ngspice.json, in minutes.
 
-Each circuit is its exported netlist, with tones 100 MHz apart. The transient is this file's own: it starts every tone
-from zero and reads the lines under a window, since the DC blocks settle slowly. `resistive_mixer` cannot be exported.
+Each circuit is its exported netlist, with tones 100 MHz apart. The transient is this file's own: it reads the lines
+under a window, so that it need not wait for the DC blocks to settle. `resistive_mixer` cannot be exported.
 """
 
 import json
@@ -42,10 +42,6 @@ CASES = {
 }
 
 
-def from_zero(match):
-    return f"{match[1]} {float(match[2]) - 90:g})"
-
-
 def ngspice(design, params, step, settling):
     with tempfile.TemporaryDirectory() as folder:
         path, wave = Path(folder, "case.cir"), Path(folder, "wave.txt")
@@ -53,7 +49,6 @@ def ngspice(design, params, step, settling):
         circuit, control = path.read_text().split(".control")
         commands = [f"tran {step} {settling + PERIODS / SPACING} {settling} {step}"]
         commands += [re.search(r"let wave = .*", control)[0], "linearize wave", "set numdgt=15", f"wrdata {wave} wave"]
-        circuit = re.sub(r"(SIN\((?:\S+ ){4}\S+) (\S+)\)", from_zero, circuit)
         path.write_text("\n".join([circuit, ".control", *commands, "quit", ".endc", ".end"]))
         subprocess.run(["ngspice", "-b", path], capture_output=True, check=True)
         times, volts = np.loadtxt(wave)[:-1].T
