@@ -1,7 +1,7 @@
 """Runs the examples of the README and the docs: each `python run.py` line of a shell block, and each Python block.
 
-A line that ends in `# your files` needs what only a user has, and is passed over. One that ends in `# slow` runs only
-with `--slow`. A page's examples run in order, since one may read what an earlier one wrote.
+A line that ends in `# your files` or `# until Ctrl-C` is passed over, and one that ends in `# slow` runs only with
+`--slow`. A page's examples run in order, since one may read what an earlier one wrote.
 """
 
 import os
@@ -23,7 +23,8 @@ def examples(page: Path, slow: bool) -> Iterator[list[str]]:
                 yield [sys.executable, "-c", block]
             continue
         for line in block.replace("\\\n", " ").splitlines():
-            if line.startswith("python run.py") and "# your files" not in line and (slow or "# slow" not in line):
+            passed_over = ("# your files", "# until Ctrl-C", *(() if slow else ("# slow",)))
+            if line.startswith("python run.py") and not any(mark in line for mark in passed_over):
                 yield ["bash", "-c", line]
 
 

@@ -1,6 +1,8 @@
 """Writes docs/reference from the declarations in the code and the shipped YAML. `--check` only compares."""
 
+import importlib
 import inspect
+import pkgutil
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -16,6 +18,7 @@ from intermod.designs.files import Files, shipped  # noqa: E402
 from intermod.designs.thermal import THERMAL  # noqa: E402
 from intermod.designs.waveform_fields import waveform_fields  # noqa: E402
 from intermod.designs.yaml_design import read_named  # noqa: E402
+from intermod.search import fitting, kinds, plan, sweep  # noqa: E402
 from intermod.solvers.analyses import analysis_named, analysis_names  # noqa: E402
 from intermod.solvers.evaluator import COMMON  # noqa: E402
 
@@ -121,11 +124,30 @@ def library() -> Iterator[str]:
             yield table([f"`{group}=`", "What it does"], rows)
 
 
+def summary(module: object) -> str:
+    return (inspect.getdoc(module) or "").split("\n\n")[0]
+
+
+def declared(keys: Mapping[str, Field | str]) -> str:
+    if all(isinstance(meaning, Field) for meaning in keys.values()):
+        return fields_table(keys)
+    return table(["Key", "Meaning"], ([f"`{key}`", getattr(meaning, "doc", meaning)] for key, meaning in keys.items()))
+
+
 def keys() -> Iterator[str]:
     yield from ("# Config keys", "These decide the results, and are saved with them.")
     yield table(["Key", "Meaning"], ([f"`{key}`", text] for key, text in WHAT.items()))
     yield "These say how the run is carried out."
     yield table(["Key", "Meaning"], ([f"`{key}`", text] for key, text in HOW.items()))
+    yield from ("## Sweeps", declared(sweep.MEANINGS))
+    for found in pkgutil.iter_modules(kinds.__path__):
+        module = importlib.import_module(f"{kinds.__name__}.{found.name}")
+        own = next(getattr(module, name) for name in ("OWN_KEYS", "FIELDS", "KEYS") if hasattr(module, name))
+        yield from (f"### kind: {found.name}", summary(module), declared(own))
+    yield from ("## Searches", declared(plan.KEYS), "## Fits")
+    for kind in fitting.KINDS:
+        module = importlib.import_module(f"{fitting.__name__}.{kind}")
+        yield from (f"### kind: {kind}", summary(module), declared(module.FIELDS))
 
 
 def main() -> int:

@@ -19,7 +19,22 @@ MAX_POINTS = 200_000
 RANGE = ("start", "stop", "points", "step", "scale")
 COMMON = ("description", "kind", "analysis", "params", "headline")
 """The keys of every kind of sweep."""
-KEYS = (*COMMON, "parameter", "values", *RANGE, "grid")
+MEANINGS = {
+    "description": "what the sweep is for",
+    "kind": "one of the kinds below; without it, every value is solved in turn",
+    "analysis": "the analysis, if it is not the design's own",
+    "params": "fixed values in place of the design's own",
+    "headline": "the metrics to show first",
+    "parameter": "what to vary; in a grid it changes fastest",
+    "values": "a list of its values, in place of a range",
+    "start": "the range's first value, which may refer to the design's parameters",
+    "stop": "its last",
+    "points": "how many values it has; 21 by default",
+    "step": "their spacing, in place of `points`",
+    "scale": "`linear` or `log`",
+    "grid": "further parameters by name, each with a list or a range",
+}
+KEYS = tuple(MEANINGS)
 
 
 def raw_axes(sweep: Mapping[str, Any]) -> dict[str, Any]:

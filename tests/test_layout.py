@@ -45,6 +45,7 @@ def test_the_public_names():
         "InputError",
         "Point",
         "Result",
+        "Surrogate",
         "load",
         "rerun",
         "run",
