@@ -15,27 +15,20 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-import symengine as se
 from numpy.typing import NDArray
 
 from intermod.designs.errors import InputError
-from intermod.designs.laws import Branch, Equations, Law, Symbolic, SymbolicLaw, Symbols, law, where
+from intermod.designs.laws import Branch, Equations, Law, Symbolic, SymbolicLaw, Symbols, law
 from intermod.designs.parts import GROUND, Control, Device, Junction, Pair, Part
 from intermod.designs.thermal import Spot
+from intermod.designs.warming import COLDEST, DEGREE, Shapes, WarmingLaw
 
-DEGREE = 11
 RISES = (450.0, 300.0, 200.0, 130.0, 80.0, 40.0)
 """Kelvin above the circuit's temperature. The first up to which an element's values are valid and smooth is used."""
-COLDEST = 0.7
-"""The lowest temperature, as a share of the circuit's."""
 ACCURACY = 1e-5
 _STEPS = Junction(slope=15.0, critical=0.0)
 """Currents grow exponentially with temperature, so a solver must limit its steps as it does a junction's."""
-_HOT = "thermal runaway: it is hotter than its model can describe"
-_COLD = f"it is cooled below {COLDEST:.0%} of the circuit's absolute temperature; lower the parameter 'temperature'"
 _NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
-Shapes = tuple[tuple[str, bool], ...]
-"""The coefficients that follow the temperature, and whether each one's polynomial gives its logarithm."""
 
 
 @cache
@@ -83,30 +76,6 @@ class _Samples:
         return tuple(shapes), found
 
 
-class _Following(Symbols):
-    """A law's coefficients as functions of the rise in temperature. Past its range each keeps its last value."""
-
-    def __init__(self, p: Symbols, shapes: Shapes, rise: Symbolic) -> None:
-        self._p, self._found, self._limits = p, {}, {}
-        if not shapes:
-            return
-        ratio = 1 + rise / p.heat_ambient
-        free = (se.log(where(ratio > 0.1, ratio, 0.1)) - p.heat_middle) / p.heat_half
-        place = where(free < -1, -1, where(free < 1, free, 1))
-        self._limits = {_HOT: 1 - free, _COLD: 1 + free}
-        for name, is_log in shapes:
-            series = 0
-            for power in range(DEGREE, -1, -1):
-                series = series * place + p[f"heat_{name}_{power}"]
-            self._found[name] = p[name] * se.exp(series) if is_log else p[name] + series
-
-    def __getitem__(self, name: str) -> Symbolic:
-        return self._found[name] if name in self._found else self._p[name]
-
-    def __getattr__(self, name: str) -> Symbolic:
-        return self[name]
-
-
 @lru_cache(maxsize=512)
 def _heated(base: SymbolicLaw, own: int, shapes: Shapes, losses: tuple[tuple[int, int, int], ...], count: int) -> Law:
     """`base` on its `own` controls, with the rise as the last of `count`, and a last branch for its dissipation.
@@ -115,25 +84,22 @@ def _heated(base: SymbolicLaw, own: int, shapes: Shapes, losses: tuple[tuple[int
     """
 
     def write(p: Symbols, *v: Symbolic) -> Equations:
-        following = _Following(p, shapes, v[-1])
-        found = base.write(following, *v[:own])
+        found = base.write(p, *v[:own])
         power = sum(sign * v[control] * found.branches[branch].current for branch, control, sign in losses)
-        return replace(found, branches=[*found.branches, Branch(power)], limits={**found.limits, **following._limits})
+        return replace(found, branches=[*found.branches, Branch(power)])
 
-    return SymbolicLaw(write, count)
+    return WarmingLaw(write, count, shapes)
 
 
 @lru_cache(maxsize=64)
 def _drifting(shapes: Shapes) -> Law:
     """What a linear entry gains as it heats, and the noise between its rows."""
 
-    @law
-    def equations(p: Symbols, across: Symbolic, x: Symbolic, rise: Symbolic) -> Equations:
-        hot = _Following(p, shapes, rise)
-        change = Branch((hot.g - p.g) * x, (hot.c - p.c) * x, white=hot.density)
-        return Equations([change, Branch(p.sign * across * hot.g * x)], limits=hot._limits)
+    def write(p: Symbols, across: Symbolic, x: Symbolic, rise: Symbolic) -> Equations:
+        change = Branch((p.g - p.cold.g) * x, (p.c - p.cold.c) * x, white=p.density)
+        return Equations([change, Branch(p.sign * across * p.g * x)])
 
-    return equations
+    return WarmingLaw(write, 3, shapes)
 
 
 @law

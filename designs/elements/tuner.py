@@ -34,4 +34,5 @@ def tuner(part: Part, nodes: tuple[str, ...], values: Values) -> None:
         return np.where((np.abs(frequencies - centre) <= half)[:, None, None], tuned, [[0, 1], [1, 0]])
 
     part.scattering([(node, (*nodes, GROUND)[2]) for node in nodes[:2]], [z0, z0], s)
+    part.is_causal = False
     part.links.append(Link((nodes[0], nodes[1]), "path"))
