@@ -1,7 +1,7 @@
 """The fields that tie any element or subcircuit to a thermal network, and the spot at which it heats."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from intermod.designs.expressions import Getter
@@ -69,3 +69,10 @@ def stamp_spot(part: Part, values: Values, around: Spot | None) -> None:
     part.add((spot.heat, GROUND), (spot.heat, GROUND), 1.0)
     ambient = {"ambient": part.temperature - ZERO_CELSIUS}
     part.device(_flow, [Control(spot.rise), Control(spot.heat)], [(GROUND, spot.rise)], ambient, conducts=False)
+
+
+def weakened(part: Part, level: float) -> Part:
+    """The part with its spot, if it has one, taking only this share of the dissipation."""
+    row = (spot_of(part.name).heat, GROUND)
+    entries = [entry._replace(g=1 / max(level, 1e-15)) if entry.rows == row else entry for entry in part.entries]
+    return replace(part, entries=entries)

@@ -96,7 +96,10 @@ class WarmingLaw(SymbolicLaw):
         return self._locals[order]
 
     def terms(self, order: int) -> Sequence[Term]:
-        return super().terms(order) if order < 2 else self._local(order).terms(order)
+        if order < 2:
+            return super().terms(order)
+        # The two forms differ in which terms they can tell to be zero, and each order must extend the one below it.
+        return [*self.terms(order - 1), *(term for term in self._local(order).terms(order) if len(term[1]) == order)]
 
     def evaluate(self, order: int, arguments: NDArray[np.float64]) -> NDArray[np.float64]:
         if order < 2:
@@ -110,4 +113,6 @@ class WarmingLaw(SymbolicLaw):
         series = self._series.evaluate(order, beside(arguments[:, count - 1], self._series.coefficients))
         for (output, by), column in zip(self._series.terms(order), series.T, strict=True):
             known[f"taylor_{self._shapes[output // 2][0]}_{len(by)}"] = column
-        return local.evaluate(order, beside(arguments[:, :count], local.coefficients))
+        found = local.evaluate(order, beside(arguments[:, :count], local.coefficients))
+        columns = {term: column for column, term in enumerate(local.terms(order))}
+        return np.pad(found, ((0, 0), (0, 1)))[:, [columns.get(term, -1) for term in self.terms(order)]]

@@ -90,6 +90,8 @@ class Layout:
         if not self.size:
             raise error_at(parts[0].where, "the circuit has no node but ground")
         self.index = {name: number for number, name in enumerate(self.names)} | {GROUND: self.size}
+        self.rises = [number for number, name in enumerate(self.names) if name.endswith("#rise")]
+        """The temperatures of what heats."""
         self.is_current = np.array(["#i" in name for name in self.names])
         self.negligible = np.where(self.is_current, 1e-5, 1e-2)
         """Amperes or volts against which the error of a smaller unknown is measured."""

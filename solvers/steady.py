@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from intermod.designs.thermal import weakened
 from intermod.solvers.balance import Balance, SteadyState
 from intermod.solvers.failure import NotSolved
 from intermod.solvers.grid import Grid, grid_of
@@ -17,12 +18,43 @@ EXACT = 1e-12
 OUTLANDISH = 1e6
 """A voltage across a device that no working circuit has."""
 _HOT_START = 1000.0
+_WARMING = 30.0
+"""Kelvin. A solution that is further than this from the one it started at is found again by continuation."""
 
 
 def bias_point(system: System, near: SteadyState | None = None, excitation: Complex | None = None) -> SteadyState:
     """The DC solution, with each source at its `dc` unless an `excitation` is given."""
-    grid, layout = grid_of(0), system.layout
     drive = (system.bias_excitation if excitation is None else excitation)[None]
+    return (_warmed if system.layout.rises else _balanced)(system, near, drive)
+
+
+def _warmed(system: System, near: SteadyState | None, drive: Complex) -> SteadyState:
+    """A circuit that heats can have a cold and a hot solution. Turning its heat up from nothing reaches the cold one."""
+
+    def balance(level: float = 1.0) -> Balance:
+        return Balance(_with_heat(system, level), grid_of(0), (0.0,), drive)
+
+    with suppress(NotSolved):
+        return _checked(_resumed(balance(), near, EXACT))
+    start = _balanced(_with_heat(system, 0.0), None, drive).x
+    with suppress(NotSolved):
+        return _checked(follow(balance, start, EXACT, "the heat"))
+    # Past a thermal fold only the hot one is left.
+    start[0, system.layout.rises] = _HOT_START
+    with suppress(NotSolved):
+        return _checked(newton(balance(), start, EXACT, 100))
+    return _balanced(system, None, drive)
+
+
+def _with_heat(system: System, level: float) -> System:
+    """The system in which only this share of the dissipation becomes heat."""
+    if level == 1:
+        return system
+    return System([weakened(part, level) if part.heats else part for part in system.parts], system)
+
+
+def _balanced(system: System, near: SteadyState | None, drive: Complex) -> SteadyState:
+    grid, layout = grid_of(0), system.layout
 
     def balance(level: float = 1.0, shunt: float = 0.0, confined: bool = False) -> Balance:
         return Balance(system, grid, (0.0,), level * drive, shunt, confined)
@@ -36,10 +68,6 @@ def bias_point(system: System, near: SteadyState | None = None, excitation: Comp
         lambda: follow(lambda t: balance(shunt=10 ** (-12 * t) * (t < 1)), rest, EXACT, "the removal of shunts"),
         lambda: follow(balance, rest, EXACT, "the supply"),
     ]
-    if any(part.heats for part in system.parts):
-        # Past a thermal fold there is no cold solution.
-        hot = rest + _HOT_START * np.array([name.endswith("#rise") for name in layout.names])
-        attempts.append(lambda: newton(balance(), hot, EXACT, 100))
     outlandish: list[SteadyState] = []
     for attempt in attempts:
         try:
@@ -144,7 +172,10 @@ def _resumed(balance: Balance, near: SteadyState | None, tolerance: float, most:
     if len(balance.system.devices.junctions):
         # Between the old samples the new ones may lie higher than any that was balanced.
         before = near.controls if near.grid is grid else np.zeros((1, near.controls.shape[1])) + _safe(near)
-    return newton(balance, grid.take_over(near.x, near.grid), tolerance, most, before)
+    state = newton(balance, grid.take_over(near.x, near.grid), tolerance, most, before)
+    if (rises := near.system.layout.rises) and np.abs(state.mean - near.mean)[rises].max() > _WARMING:
+        raise NotSolved("the temperature jumped, perhaps to another solution")
+    return state
 
 
 def _safe(near: SteadyState) -> Real:

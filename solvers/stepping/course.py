@@ -135,6 +135,10 @@ class Course:
         while len(stepper.times) < _PATIENCE and half < 1e9 * self.period:
             self._run_to(stepper, 2 * half)
             if self.drift(stepper, half) < SETTLED:
+                if self.system.layout.rises:
+                    self.job.warn(
+                        "temperatures may settle far more slowly than the signals did; check with analysis=hb"
+                    )
                 return True
             half *= 2
         return False

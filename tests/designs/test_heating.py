@@ -177,15 +177,15 @@ def test_a_card_fills_a_subcircuit_and_a_design_reads_its_parameters():
 def test_the_volterra_series_has_the_distortion_that_heating_adds(name):
     """The tones' beat is slow enough to heat the device, which changes their intermodulation."""
     circuit = stage(name, rth=400)
-    circuit["IG"]["tones"] = [{"frequency": frequency, "amplitude": 1e-6} for frequency in (1e6, 1.0002e6)]
+    circuit["IG"]["tones"] = [{"frequency": frequency, "amplitude": 3e-7} for frequency in (1e6, 1.0002e6)]
     circuit["RG"]["r"] = 4e3
 
     def im3(analysis, **params):
         point = solve(circuit, {"q": DEVICES[name]}, analysis={"type": analysis, "output": "I(VD)"}, params=params)
         return point.metrics["im3_dbc"]
 
-    assert im3("volterra") == pytest.approx(im3("hb"), abs=0.02)
-    assert im3("volterra") != pytest.approx(im3("volterra", **{"Q.cth": 1}), abs=0.5)
+    assert im3("volterra") == pytest.approx(im3("hb"), abs=3e-3)
+    assert im3("volterra") != pytest.approx(im3("volterra", **{"Q.cth": 1}), abs=0.2)
 
 
 def test_a_step_of_current_heats_a_resistor_exponentially():
@@ -193,3 +193,10 @@ def test_a_step_of_current_heats_a_resistor_exponentially():
     circuit["I"]["pulse"] = {"high": 0.1, "rise": 1e-9}
     found = solve(circuit, analysis={"type": "transient", "output": "a", "stop": 2e-3}).metrics["final_v"]
     assert found == pytest.approx(10 * (1 + 4e-3 * 100 / 0.6 * (1 - math.exp(-1.2))), rel=1e-4)
+
+
+def test_a_sweep_comes_back_from_a_runaway_to_the_cold_solution():
+    design = {"circuit": stage("npn", rth=400), "models": {"q": DEVICES["npn"]}}
+    first, hot, last = intermod.run(design=design, params={"VD.dc": [8, 40, 8]}).points
+    assert hot.status == "out_of_range"
+    assert last.metrics == pytest.approx(first.metrics)

@@ -137,6 +137,18 @@ def test_it_heats_through_the_spreading_resistance():
     assert found["output_dc_v"] == pytest.approx(held["output_dc_v"], rel=1e-6)
 
 
+def test_a_heated_mixer_diode_has_one_gain_by_conversion_matrices_and_by_harmonic_balance():
+    circuit = {
+        "LO": {"type": "voltage_source", "nodes": ["lo", 0], "dc": 0.6, "tones": [{"frequency": 1e11, "amplitude": 1}]},
+        "RF": {"type": "voltage_source", "nodes": ["rf", "lo"], "tones": [{"frequency": 102e9, "amplitude": 1e-3}]},
+        "D": {"model": "2t2", "nodes": ["rf", "out"], "self_heating": True},
+        "RL": {"type": "resistor", "nodes": ["out", 0], "r": 100},
+    }
+    analyses = ({"type": "mixer", "order": 2, "harmonics": 20}, {"type": "hb", "harmonics": 20})
+    weak, strong = (intermod.run(design={"circuit": circuit}, analysis=each).points[0].metrics for each in analyses)
+    assert weak["voltage_gain_db"] == pytest.approx(strong["voltage_gain_db"], abs=1e-3)
+
+
 @pytest.mark.parametrize("frequency", [1e9, 1e12, 5e12])
 def test_without_bias_its_noise_is_that_of_its_resistance(frequency):
     (z,), _ = impedance(THIN, [frequency], amperes=0)
