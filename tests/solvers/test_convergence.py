@@ -15,7 +15,9 @@ import pytest
 import intermod
 from intermod.designs.files import Files
 from intermod.designs.spice import read_spice
+from intermod.solvers import steady
 from intermod.solvers.evaluator import Evaluator
+from intermod.solvers.failure import NotSolved
 from tests.solvers import hard_circuits as hard
 
 ANSWERS = Path(__file__).with_name("hard_circuits.json")
@@ -71,6 +73,20 @@ def test_steady_states(name, seed):
 def test_every_draw_converges(name):
     for seed in range(6):
         solve(name, seed, "mixer" if name == "ring" else "hb" if getattr(hard, name) in hard.DRIVEN else "dc")
+
+
+def test_following_the_envelopes_reaches_the_same_state(monkeypatch):
+    expected = solve("class_c", 1, "hb").metrics["output_dbv"]
+    resumed = steady._resumed
+
+    def refuse(*_):
+        raise NotSolved("left to the last resort")
+
+    monkeypatch.setattr(steady, "follow", refuse)
+    monkeypatch.setattr(
+        steady, "_resumed", lambda b, near, *rest: resumed(b, near, *rest) if len(rest) < 2 else refuse()
+    )
+    assert solve("class_c", 1, "hb").metrics["output_dbv"] == pytest.approx(expected, abs=1e-6)
 
 
 def test_a_current_with_no_path_but_leakage_is_pointed_out():
