@@ -1,4 +1,4 @@
-"""Improves one trial locally: by SLSQP in its continuous variables, and by single steps in those on a grid."""
+"""Improves trials locally: by SLSQP in their continuous variables, and by single steps in those on a grid."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -18,14 +18,61 @@ _FIRST_MOVE = 0.3
 _MARGIN = 1e-4
 """How far inside the constraints to end, in ranges, so that the winner meets them when it is solved again."""
 _MOST_ITERATIONS = 40
+_APART = 0.3
+"""How far a further start lies from earlier starts and ends, in some variable's range."""
+_SAME = 0.1
+"""A descent that comes this near an earlier end, and is no better, is given up."""
+_PRICE = 3.0
+"""In choosing a start, missing a limit by a third or by 3 dB costs about as much as the objective's usual spread."""
+_MOST_NAMES = 8
 
 
 class _Stuck(Exception):
-    """There is no gradient at a design that cannot be solved."""
+    """A descent has reached a design that cannot be solved, or a valley that is known."""
 
 
-def polish(space: Space, start: Trial, assess: Assess) -> Trial:
-    """The result is no worse than `start` in any objective."""
+def polish_widely(space: Space, solved: Sequence[Trial], assess: Assess) -> None:
+    """For one objective: from the best trial, and then from promising ones elsewhere, feasible or not.
+
+    A sampler settles in one valley. To find others, each new best design is also tried with one variable far away.
+    """
+    spread = float(np.ptp(np.percentile([trial.losses[0] for trial in solved], [10, 90])))
+
+    def promise(trial: Trial) -> float:
+        return trial.losses[0] + _PRICE * spread * trial.violation
+
+    candidates, ends = sorted(solved, key=promise)[: max(len(solved) // 2, 1)], list[Trial]()
+    start = min(solved, key=lambda trial: (trial.violation, trial.losses))
+    while True:
+        end = polish(space, start, assess, ends)
+        if all(_beats(end, other) and _distance(space, end, other) > _SAME for other in ends):
+            candidates += [trial for trial in assess(_far_probes(space, end)) if trial.point.ok]
+        ends.append(end)
+        candidates = [one for one in candidates if min(_distance(space, one, seen) for seen in (start, end)) > _APART]
+        if not candidates:
+            return
+        start = min(candidates, key=promise)
+
+
+def _distance(space: Space, first: Trial, second: Trial) -> float:
+    if any(first.point.params[name] != second.point.params[name] for name in space.choices):
+        return 1.0
+    return float(np.abs(np.subtract(space.positions(first.point.params), space.positions(second.point.params))).max())
+
+
+def _far_probes(space: Space, trial: Trial) -> list[dict[str, Value]]:
+    values, found = {name: trial.point.params[name] for name in space.variables}, []
+    for name, variable in space.variables.items():
+        if isinstance(variable, Choice) and not variable.is_ordered:
+            others = variable.values[:_MOST_NAMES]
+        else:
+            others = [variable.value(at) for at in (0, 0.5, 1) if abs(at - variable.position(values[name])) > _APART]
+        found += [values | {name: other} for other in others]
+    return found
+
+
+def polish(space: Space, start: Trial, assess: Assess, ends: Sequence[Trial] = ()) -> Trial:
+    """The result is no worse than `start` in any objective. `ends` are the results of earlier polishes."""
     best = start
 
     def visit(designs: Sequence[Mapping[str, Value]]) -> list[Trial]:
@@ -33,13 +80,16 @@ def polish(space: Space, start: Trial, assess: Assess) -> Trial:
         trials = assess(designs)
         for trial in trials:
             best = trial if _beats(trial, best) else best
+        if len(trials) == 1 and any(_distance(space, trials[0], end) < _SAME and not _beats(best, end) for end in ends):
+            raise _Stuck
         return trials
 
     while True:
         with suppress(_Stuck):
             _descend(space, best, visit)
         before = best
-        visit(_neighbours(space, best))
+        with suppress(_Stuck):
+            visit(_neighbours(space, best))
         if best is before:
             return best
 

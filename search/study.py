@@ -12,7 +12,7 @@ from intermod.search import ranking
 from intermod.search.journal import Journal
 from intermod.search.judge import Judge, Trial
 from intermod.search.plan import Plan
-from intermod.search.polish import polish
+from intermod.search.polish import polish, polish_widely
 from intermod.search.samplers import SAMPLERS
 from intermod.search.space import Choice
 from intermod.search.workers import Pool
@@ -21,9 +21,7 @@ from intermod.solvers.results import Value
 
 Design = Mapping[str, Value]
 _POLISH_GRADIENTS = 60
-"""The polish gets half of the trials, but no more than this many gradients take."""
-_APART = 0.2
-"""How far a further start of the polish lies from earlier ones, in some variable's range."""
+"""The polish gets three fifths of the trials, but no more than this many gradients take."""
 _DOUBTED = 12
 """If this many trials have all failed alike, the input is at fault."""
 
@@ -56,7 +54,7 @@ class Study:
             self._assess([dict(zip(space.variables, row, strict=True)) for row in product(*values)])
         else:
             gradient = len(space.variables) + 1
-            kept = min(plan.trials // 2, _POLISH_GRADIENTS * gradient) if plan.polish else 0
+            kept = min(3 * plan.trials // 5, _POLISH_GRADIENTS * gradient) if plan.polish else 0
             if kept >= 3 * gradient:
                 self._sample(plan.trials - kept)
                 with suppress(_Spent):
@@ -93,15 +91,10 @@ class Study:
     def _polish(self, sampled: int) -> None:
         trials = [self.done[number] for number in range(sampled) if number in self.done and self.done[number].point.ok]
         if len(self._plan.judge.objectives) > 1:
-            starts = ranking.best(trials, self._plan.winners)
-        else:
-            starts = ranking.best(trials, max(len(trials) // 2, 1))
-        visited = np.empty((0, len(self._space.variables)))
-        for start in starts:
-            place = self._space.positions(start.point.params)
-            if (np.abs(visited - place).max(axis=1) > _APART).all():
-                end = polish(self._space, start, self._assess)
-                visited = np.vstack([visited, place, self._space.positions(end.point.params)])
+            for start in ranking.best(trials, self._plan.winners):
+                polish(self._space, start, self._assess)
+        elif trials:
+            polish_widely(self._space, trials, self._assess)
 
     def _assess(self, designs: Sequence[Design]) -> list[Trial]:
         """Runs those that are new, under the lowest free numbers."""
