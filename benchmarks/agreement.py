@@ -17,7 +17,8 @@ from benchmarks.peers import installed
 from benchmarks.random_circuits import random_netlist
 
 REFERENCES = CIRCUITS / "ngspice"
-STORED_SEEDS = range(12)
+STORED_SEEDS = (*range(11), 88)
+"""In the last, `periodic` has to step in time."""
 
 
 def compare(title: str, netlists: Iterable[str]) -> None:

@@ -57,7 +57,7 @@ def periodic(job: Job) -> None:
     except NotSolved as failure:
         if failure.status != "not_converged" or job.settings["harmonics"]:
             raise
-        _step_in_time(job, failure)
+        _step_in_time(job, period, failure)
         return
     harmonics, times = len(state.x) - 1, np.linspace(0, period, len(signals) + 1)
     for (name, pair), values in zip(waveform_measures.recorded(job).items(), signals.T, strict=True):
@@ -193,7 +193,14 @@ def _is_abrupt(terms: Complex) -> np.ndarray:
     return (np.abs(top).max(axis=0) > 0.75 * np.abs(below).max(axis=0)) & (len(terms) > 64)
 
 
-def _step_in_time(job: Job, failure: NotSolved) -> None:
+def _last_period(wave: Waveform, period: float) -> Waveform:
+    """Its last period, moved back by whole periods to start at time zero."""
+    end = float(wave.times[-1])
+    phases = np.unique(np.r_[0.0, wave.times[wave.times > end - period] % period, period])
+    return Waveform(phases, np.interp(end - (end - phases) % period, wave.times, wave.values))
+
+
+def _step_in_time(job: Job, period: float, failure: NotSolved) -> None:
     from intermod.solvers.analyses.transient import transient
 
     settings = {name: field.default for name, field in transient.fields.items()}
@@ -202,4 +209,5 @@ def _step_in_time(job: Job, failure: NotSolved) -> None:
         transient.run(replace(job, settings=settings))
     except NotSolved as second:
         raise NotSolved(f"harmonic balance failed ({failure}), and so did stepping in time: {second}") from None
+    job.point.waveforms = {name: _last_period(wave, period) for name, wave in job.point.waveforms.items()}
     job.notes[f"Some steady states were found by stepping in time, not by harmonic balance: {failure}."] = None
