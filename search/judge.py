@@ -90,7 +90,10 @@ class Judge:
             if goal.term.is_bound(sources):
                 point.bounds.append(goal.label)
         point.bounds = [name for name in dict.fromkeys(point.bounds) if name in point.metrics]
-        return self.scored(point), worst
+        trial = self.scored(point)
+        if self.constraints:
+            point.metrics["violation_ratio"] = float(trial.violation)
+        return trial, worst
 
     def scored(self, point: Point) -> Trial:
         """From a point that has each goal's value among its metrics."""

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from numpy.linalg import LinAlgError
+
 from intermod.designs import units
 from intermod.designs.errors import InputError
 from intermod.designs.expressions import CONSTANTS
@@ -39,7 +41,11 @@ class Setting:
         return netlist
 
     def evaluate(self, wanted: frozenset[str] | None = None) -> Point:
-        return self.problem.evaluate(self.values, wanted, analysis=self.analysis)
+        try:
+            return self.problem.evaluate(self.values, wanted, analysis=self.analysis)
+        except (ArithmeticError, LinAlgError) as error:
+            # A resumed study would meet the same trial again, so none may end it.
+            return Point(dict(self.values), "not_converged", reason=f"the values are too extreme: {error}")
 
     def moved(self, changes: Mapping[str, Value], labels: Mapping[str, Value] | None = None) -> "Setting":
         # Where two names reach one value, as `device.vpk` and `M1.vpk` do, the later one holds.

@@ -135,6 +135,8 @@ def _variable(problem: Problem, name: str, raw: Any, choices: Mapping[str, str])
     log = log or _word(entries.get("scale", "linear"), ("linear", "log"), where) == "log"
     if not 0 < high - low < math.inf:
         raise error_at(where, f"'low' must be below 'high', but they are {low:g} and {high:g}")
+    if high - low < 1e-9 * abs(high):
+        raise error_at(where, "the range is too narrow to search; give one value")
     if (log or "series" in entries) and not (low > 0 and high / low < math.inf):
         raise error_at(where, "a logarithmic scale or a series must stay above zero")
     if "series" in entries:

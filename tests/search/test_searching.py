@@ -24,9 +24,18 @@ def test_the_polish_ends_on_the_constraint_at_the_known_optimum():
     assert 0.75 <= best.metrics["output_dc_v"] < 0.7502
     assert best.metrics["dc_power_w"] == pytest.approx(75e-6, rel=1e-3)
     assert designs(result)[0] == (1000, 1000)
+    assert result.column("violation_ratio") == pytest.approx(np.maximum(1 - result.column("output_dc_v") / 0.75, 0))
     assert any("end of its range" in note and "bottom" in note and "top" not in note for note in result.notes)
     rough = search(DIVIDER, THRIFTY | {"trials": 40, "polish": False})
     assert rough.best[0].metrics["dc_power_w"] > 75.2e-6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_polish_leaves_a_wide_valley_for_a_deeper_one(seed):
+    depth = "(top / 1k - 1)^2 + (bottom / 1k - 1)^2 - 20 * exp(-((top - 4.9k) / 150)^2 - (bottom / 1k - 1)^2)"
+    variables = dict.fromkeys(("top", "bottom"), "interval(500, 5k)")
+    (best,) = search(DIVIDER, {"variables": variables, "minimize": depth, "trials": 120, "seed": seed}).best
+    assert (best.params["top"], best.params["bottom"]) == pytest.approx((4895.6, 1000), rel=5e-3)
 
 
 def test_a_matched_load_draws_the_most_power():
@@ -168,6 +177,7 @@ def test_importance_goes_to_the_variable_that_matters():
         ({"variables": {"tpo": [1, 2]}}, "did you mean 'top'"),
         ({"variables": {"top": "1k"}}, "low"),
         ({"variables": {"top": {"low": 2, "high": 1}}}, "must be below"),
+        ({"variables": {"top": {"low": 1, "high": 1 + 1e-15}}}, "too narrow"),
         ({"variables": {"top": {"low": 0, "high": 1, "scale": "log"}}}, "above zero"),
         ({"variables": {"top": {"low": 1, "high": "2pF"}}}, "wrong unit"),
         ({"variables": {"top": {"low": 1, "high": 2, "step": 1e-12}}}, "values"),
@@ -206,7 +216,7 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
     assert result.column("top").min() >= 1000 and result.column("top").max() <= 2000
     assert {"pareto.png", "history.png", "importance.png"} <= {path.name for path in Path("o").iterdir()}
     assert main(["o/winners/0.yaml", "tracking=none", "plots=false", "out=again"]) == 0
-    assert intermod.load("again").points[0].metrics == pytest.approx(result.best[0].metrics)
+    assert intermod.load("again").points[0].metrics | {"violation_ratio": 0} == pytest.approx(result.best[0].metrics)
     assert {*run("search=thrifty", "params.top={low:1k,high:2k,series:E6}")[1].column("top")} == {1000, 1500}
     assert run("search=thrifty", "params.top=200")[1].varied == ["bottom"]
     assert run("search=thrifty", "search.maximize=load_w")[1].headline == ["load_w", "output_dc_v"]
