@@ -5,7 +5,7 @@ apart. Between those times a truncated series ripples, and a steep clamp that sa
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,11 +33,11 @@ def _to_frequency(samples: Real) -> Complex:
     return np.fft.rfft(samples, axis=0, norm="forward")
 
 
-def _times(matrices: Complex | Real, vectors: Complex | Real) -> Complex:
+def _times(matrices: Complex | Real, vectors: Complex | Real) -> Any:
     return matrices[:, :, 0] * vectors if vectors.shape[1] == 1 else np.einsum("kij,kj->ki", matrices, vectors)
 
 
-def _inverse(matrices: Complex | Real) -> Complex:
+def _inverse(matrices: Complex | Real) -> Any:
     return 1 / matrices if matrices.shape[1] == 1 else np.linalg.inv(matrices)
 
 
@@ -96,7 +96,7 @@ class Responses:
         for first in range(len(self._solved), harmonics + 1, chunk):
             k = np.arange(first, min(first + chunk, harmonics + 1))
             matrices = Matrices(
-                layout, self.system.network.values(k * self.fundamental) + REFERENCE * layout.across_cuts
+                layout, self.system.network.values(np.multiply(k, self.fundamental)) + REFERENCE * layout.across_cuts
             )
             drives = np.empty((len(k), *self._solved.shape[1:]), dtype=complex)
             drives[:, :, 0], drives[:, :, 1:] = self._excitation(k), self._cuts

@@ -81,10 +81,10 @@ def _top(wave: Waveform) -> float:
     bounds = [0, *(last for _, last in _passages(values, middle - margin, middle + margin)), len(values)]
     stays = [(a, b - 1) for a, b in pairwise(bounds) if values[a:b].max() > middle + margin]
     first, last = max(stays, key=lambda stay: times[stay[1]] - times[stay[0]])
-    peak, halfway = first + int(values[first : last + 1].argmax()), (times[first] + times[last]) / 2
-    if times[peak] >= halfway - 0.1 * (times[last] - times[first]):
-        return float(values[peak])
-    return float(np.median(np.interp(np.linspace(halfway, times[last], 101), times, values)))
+    peak = first + int(values[first : last + 1].argmax())
+    settled = times[first] + (times[last] - times[first]) * np.linspace(0.4, 0.8, 101)
+    # One that peaks so late is still on its way, and has no overshoot.
+    return float(values[peak] if times[peak] >= settled[0] else np.median(np.interp(settled, times, values)))
 
 
 def _levels(wave: Waveform, is_step: bool) -> tuple[float, float]:
@@ -105,7 +105,8 @@ def _edges(wave: Waveform, low: float, high: float) -> list[Edge]:
     return found
 
 
-def _first_edge(source: Source, start: float, stop: float) -> float | None:
+def _launches(source: Source, start: float, stop: float) -> list[float]:
+    """When the source first crosses the middle of its swing: twice at most."""
     shape = source.waveform
     times = np.unique(np.r_[np.linspace(start, stop, 2000 if shape.modes else 2), shape.corners(stop)[0]])
     # A jump takes its new value just after its time.
@@ -114,7 +115,7 @@ def _first_edge(source: Source, start: float, stop: float) -> float | None:
     values = shape.at(times)
     middle = (values.max() + values.min()) / 2
     turns = np.flatnonzero(np.diff(values > middle))
-    return _crossing(Waveform(times, values), int(turns[0]), middle) if len(turns) else None
+    return [_crossing(Waveform(times, values), at, middle) for at in turns[:2].tolist()]
 
 
 def amplitudes(wave: Waveform, rest: float) -> dict[str, float]:
@@ -143,7 +144,9 @@ def timing(wave: Waveform, unit: str, source: Source, repeats: bool, resolution:
     if repeats:
         times = np.concatenate([wave.times[:-1] + turn * (stop - start) for turn in (-1, 0, 1)])
         wave = Waveform(times, np.tile(wave.values[:-1], 3))
-    low, high = _levels(wave, not shape.period and abs(np.diff(shape.at([start, stop]))[0]) > shape.swing / 2)
+    shift = np.ceil(shape.lead_in / (stop - start)) * (stop - start) if repeats else 0.0
+    launches = _launches(source, start + shift, stop + shift)
+    low, high = _levels(wave, len(launches) == 1 and not repeats)
     if high - low < 0.25 * np.ptp(wave.values) or not (edges := _edges(wave, low, high)):
         return {}
     found = {
@@ -155,11 +158,10 @@ def timing(wave: Waveform, unit: str, source: Source, repeats: bool, resolution:
             found[name] = slowest
     if slowest := max(found.get("rise_time_s", 0.0), found.get("fall_time_s", 0.0)):
         found[f"slew_rate_{unit}_per_s"] = 0.8 * (high - low) / slowest
-    shift = np.ceil(shape.lead_in / (stop - start)) * (stop - start) if repeats else 0.0
-    if (launch := _first_edge(source, start + shift, stop + shift)) is not None:
+    if launches:
         # An edge that a load clips reaches its own middle a little before the source does.
         lead = shape.edge / 2 if shape.edge < np.inf else 0.0
-        later = [edge.middle + shift - launch for edge in edges]
+        later = [edge.middle + shift - launches[0] for edge in edges]
         if later := [delay for delay in later if delay >= -lead - resolution]:
             found["delay_s"] = later[0]
     return found

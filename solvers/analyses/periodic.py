@@ -63,7 +63,7 @@ def periodic(job: Job) -> None:
     for (name, pair), values in zip(waveform_measures.recorded(job).items(), signals.T, strict=True):
         wave, weights = Waveform(times, np.append(values, values[0])), job.system.layout.vector(pair)
         if job.signals:
-            waveform_measures.report_waveform(job, name, wave, rest @ weights, True, 1.5 * period / harmonics)
+            waveform_measures.report_waveform(job, name, wave, float(rest @ weights), True, 1.5 * period / harmonics)
         if job.wanted is None:
             phasors = state.x @ weights * np.r_[1, np.full(harmonics, 2)]
             job.point.spectra[name] = Spectrum(np.arange(harmonics + 1) / period, phasors)
@@ -136,7 +136,9 @@ def _settle(job: Job, period: float, rest: Real) -> tuple[Sampled, Real, float]:
     jumps = timescales.any_jumps(system.sources)
     weights = np.array([layout.vector(pair) for pair in waveform_measures.recorded(job).values()]).T
     negligible = 1e-7 * timescales.largest_swing(system.sources) + 1e-15
-    state = Sampled(rest[None] + 0j, np.zeros((1, len(layout.cut_pairs)), complex), rest[None] @ layout.to_controls)
+    state = Sampled(
+        rest[None].astype(complex), np.zeros((1, len(layout.cut_pairs)), complex), rest[None] @ layout.to_controls
+    )
     found: list[Complex] = []
     if jumps:
         job.notes["periodic rounds a source's jumps over about a period / harmonics_count; give edges their times."] = (

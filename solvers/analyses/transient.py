@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from intermod.designs import units
 from intermod.designs.expressions import Getter
 from intermod.designs.fields import Field, Flag, Number
 from intermod.designs.parts import GROUND
 from intermod.designs.scope import Scope
 from intermod.designs.text import error_at, mapping, where_of
-from intermod.solvers import coverage, operating, waveform_measures
+from intermod.solvers import coverage, operating, timescales, waveform_measures
 from intermod.solvers.analyses import analysis
+from intermod.solvers.failure import NotSolved
 from intermod.solvers.job import Job
 from intermod.solvers.probes import SIGNALS, probe_of
 from intermod.solvers.results import Spectrum, Waveform
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 _TOLERANCE = 1e-4
 _GOOD_ERROR, _POOR_ERROR = 3e-3, 1e-2
 """Above the first a run is repeated with shorter steps; above the second, it or a block's model gets a warning."""
+_USELESS_FIT = 0.3
 _MOST_OBSERVED = 500_000
 """Samples times controls from which the devices' means are taken."""
 
@@ -35,7 +38,7 @@ class Conditions(Field):
             probe = probe_of(name, scope, place := where_of(value, f"{where}.{name}"))
             if probe.pair[1] != GROUND:
                 raise error_at(place, "expected a node or I(inductor)")
-            found.append((probe, scope.number(value, "A" if probe.is_current else "V", place)))
+            found.append((probe, scope.number(value, units.named("A" if probe.is_current else "V"), place)))
         return lambda values: [(probe, get(values)) for probe, get in found]
 
 
@@ -99,8 +102,8 @@ def transient(job: Job) -> None:
     begin = settings["start"]
     if begin is None:
         begin = stepper.now - course.period if course.period and not course.stop else 0.0
-    # From rest, the first two steps only bring the unknowns into line with the sources.
-    earliest = float(stepper.times[2]) if settings["from_rest"] else 0.0
+    # From rest, the first, tiny steps only bring the unknowns into line with the sources.
+    earliest = max(float(stepper.times[2]), 1e-5 * course.edge) if settings["from_rest"] else 0.0
     _report_signals(job, course, stepper, max(begin, earliest), earliest)
     _report_operation(job, stepper, max(begin, earliest), supplies)
     if job.wanted is None and course.period and stepper.now >= course.period * (1 - 1e-9):
@@ -108,15 +111,19 @@ def transient(job: Job) -> None:
 
 
 def _report_models(job: Job, course: "Course") -> None:
+    sources = job.system.sources
+    lines = np.outer(1 / np.unique(timescales.periods_of(sources)), np.arange(1, 6)).ravel()
     for part, model in course.models:
-        name = f"{part.name}.fit_error_percent"
-        job.point.metrics[name] = max(100 * model.error, job.point.metrics.get(name, 0.0))
-        if model.error > _POOR_ERROR:
-            job.warn(f"{part.name}: its causal model in time is off by up to {model.error:.2g} in an S-parameter")
+        name, error = f"{part.name}.fit_error_percent", model.error_at(lines, course.edge)
+        job.point.metrics[name] = max(100 * error, job.point.metrics.get(name, 0.0))
+        misfit = f"{part.name}: its causal model in time is off by up to {error:.2g} in an S-parameter"
+        if not error < _USELESS_FIT:
+            raise NotSolved(f"{misfit}; use periodic or hb, which need no such model", "invalid")
+        if error > _POOR_ERROR:
+            job.warn(misfit)
         if model.excess_gain > _POOR_ERROR:
             job.warn(f"{part.name}: its model in time amplifies by up to {model.excess_gain:.1%}, and may ring")
     # A pulse has a broad spectrum that reaches down to DC, where a tone has only its line.
-    sources = job.system.sources
     band = [tone.frequency for source in sources for tone in source.tones]
     if waveform_measures.stimulus(job) or not band:
         band += [0.0, 0.3 / course.edge]
@@ -130,7 +137,7 @@ def _report_signals(job: Job, course: "Course", stepper: "Stepper", begin: float
     values = stepper.at(times, stepper.signals)
     rests = stepper.at(np.array([earliest]), stepper.signals)[0]
     for (name, probe), column, rest in zip(job.signals.items(), values.T, rests.tolist(), strict=False):
-        rest = waveform_measures.resting_point(job) @ job.weights(probe) if repeats else rest
+        rest = float(waveform_measures.resting_point(job) @ job.weights(probe)) if repeats else rest
         waveform_measures.report_waveform(job, name, Waveform(times, column), rest, repeats)
         job.point.metrics[waveform_measures.metric_name(job, name, "final")] = column[-1]
     if job.wanted is None:

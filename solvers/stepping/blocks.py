@@ -14,7 +14,7 @@ from intermod.solvers.stepping.rational import Data, Groups, Rational, fit, sect
 
 GOAL = 1e-3
 """The error in any S-parameter at which the order stops rising."""
-_ORDERS = (0, 6, 10, 16, 24, 36, 54, 80, 120, 180)
+_ORDERS: tuple[int, ...] = (0, 6, 10, 16, 24, 36, 54, 80, 120, 180)
 _MOST_COEFFICIENTS = 400
 """Of one response."""
 _MOST_SAMPLES = 1200
@@ -49,6 +49,16 @@ class BlockModel:
     """The largest error in an S-parameter, weighted down above the band of the sources."""
     excess_gain: float
     """By how much it amplifies at worst, if the block itself is passive."""
+
+    def error_at(self, lines: Real, edge: float) -> float:
+        """`error`, or that at one of these frequencies if it is larger. A narrow feature can lie between samples."""
+        if (known := self.block.frequencies) is not None:
+            lines = lines[(lines >= known[0]) & (lines <= known[-1])]
+        if not len(lines):
+            return self.error
+        s = _referred(self.block, lines, self.reference).reshape(len(lines), -1)
+        misses = np.abs(self.rational.at(lines) - s) / np.maximum(np.abs(s).max(axis=0), 1.0)
+        return max(self.error, float((misses.max(axis=1) / (1 + (lines * edge) ** 2)).max()))
 
     def stamp(self, into: Extension) -> None:
         block, count = self.block, len(self.block.z0)
@@ -217,5 +227,5 @@ def _made_passive(model: Rational, data: Data, count: int, limit: float) -> tupl
         u, gains, v = np.linalg.svd(s[weights > 0])
         gains = np.where(gains > limit, np.maximum(2 * limit - gains, 0.9 * limit), gains)
         passive = Data(frequencies[weights > 0], ((u * gains[:, None]) @ v).reshape(len(u), -1), weights[weights > 0])
-        model = model.refitted(Data(*map(np.concatenate, zip(data, passive, strict=True))))
+        model = model.refitted(Data._make(map(np.concatenate, zip(data, passive, strict=True))))
     return model, max(float(excess.max()), 0.0)

@@ -97,7 +97,7 @@ class Course:
             if part.inductance is not None:
                 x[layout.index[pair[0]]] = value
             else:
-                excess = value - x @ layout.vector(pair)
+                excess = value - float(x @ layout.vector(pair))
                 charges += [(entry.rows, entry.c * excess) for entry in part.entries if entry.columns == pair]
         return Start(x, charges)
 

@@ -23,8 +23,7 @@ DONE, PAUSED, PIVOT, UNSOLVED, STALLED = range(5)
 CURRENT, WATCHED, INDUCTIVE = 1, 2, 4
 """An unknown's flags. A watched one may jump, so its error shortens the step only down to `floor`."""
 _LEAKAGE = 1e-9
-_STABLE_ANGLE = 0.6
-"""Radians a step. Past 0.7, the formula of order five makes a lossless ringing grow."""
+"""Amperes."""
 
 
 def _record(indices: str = "", reals: str = "", integers: str = "") -> np.dtype[Any]:
@@ -48,7 +47,8 @@ CHANNEL = _record("unknown value cursor", "delay")
 RAMP = _record("into out cursor last")
 MODE = _record("into out", "amplitude phase growth omega start end")
 RUN = _record(
-    integers="count order depth held corner on_corner smooth failures forced rejected worst steps_left resume ringing",
+    integers="count order depth held corner on_corner smooth failures forced rejected worst steps_left resume "
+    "ringing damping jumped",
     reals="step stop longest floor shortest tolerance volts amperes",
 )
 
@@ -95,7 +95,7 @@ X, WEIGHT, LOWEST, HIGHEST, RIGHT, SOLUTION, SCRATCH = range(7)
 
 
 def _compiled(function: Callable[..., Any], inner: bool = True) -> Any:
-    options = {"error_model": "numpy", "_nrt": False, "no_rewrites": True}
+    options: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_rewrites": True}
     options |= {"no_cfunc_wrapper": True, "no_cpython_wrapper": inner}
     try:
         return njit(cache=not inner, **options)(function)
@@ -178,7 +178,7 @@ def _evaluate(s: Tables, limiting: bool) -> bool:
         values[control.value] = v
     for number in range(len(s.devices)):
         device = s.devices[number]
-        _call(device.function, device.results, device.arguments, device.context)
+        _call(device.function, device.results, device.arguments, device.context)  # type: ignore[call-arg]
     for number in range(len(s.curves)):
         curve = s.curves[number]
         v, piece, beyond = values[curve.argument], 0, curve.pieces
@@ -418,48 +418,39 @@ def _growth(s: Tables, t: float, order: int) -> float:
         if size > state:
             state, run.worst = size, pair.plus
     scale, power = product / alpha if order else h / 30, -1 / (order + 1)
+    run.jumped = scale * watched > 1
     if watched <= state:
         return (scale * state) ** power
     return min((scale * state) ** power, max((scale * watched) ** power, 1.5 * run.floor / h))
 
 
 @_compiled
-def _stable(growth: float, lower: float, order: int) -> float:
-    """The growth, cut to where the formula is stable. The errors of two orders show how fast the solution turns."""
-    if order < 3 or not 0 < growth < 3:
-        return growth
-    angle = (1 + 1.7 / order) * (lower / growth) ** float(order) / growth
-    return min(growth, max(_STABLE_ANGLE / (0.8 * angle), 1.0))
-
-
-@_compiled
 def _choose_order(s: Tables, t: float, growth: float) -> float:
     """Picks the order of the next step, given the growth that the present one allows. Returns the new one's."""
     run = s.run[0]
-    order = chosen = run.order
+    h, order = t - s.times[run.count - 1], run.order
     lower = _growth(s, t, order - 1) if order > 1 else 0.0
-    higher = _growth(s, t, order + 1) if order < min(MAX_ORDER, run.depth - 1) and run.held else 0.0
-    best, stable_higher = _stable(growth, lower, order), _stable(higher, growth, order + 1)
-    # A passing feature also turns fast. Only a ringing does so step after step.
-    run.ringing = min(run.ringing + 1, 100) if best < growth or stable_higher < higher else max(run.ringing - 2, 0)
-    if run.ringing > 30:
-        higher = stable_higher
-    else:
-        best = growth
+    # Above order two, a faint ringing can be kept alive for ever at the edge of the formula's stability. It shows as
+    # step after step far shorter than the sources need, over each of which the solution turns by a wide angle.
+    angle = 1.4 * (lower / growth) ** float(order) / growth if order > 2 and growth < 3 else 0.0
+    run.ringing = run.ringing + 1 if angle > 0.45 else max(run.ringing - 2, 0)
+    run.damping = max(run.damping - 1, 0)
+    if h > 200 * run.floor:
+        run.ringing = run.damping = 0
+    if run.ringing > 100:
+        run.ringing, run.damping, run.order, run.held = 0, 2000, 2, 0
+        return 0.6
     # While `longest` sets the step, the order rises and stays, so that all steps err alike.
-    is_capped = t - s.times[run.count - 1] > 0.99 * run.longest
-    if best < growth:
-        # Only the first two orders are stable at any step.
-        second = _growth(s, t, min(order, 2))
-        if second > best and not is_capped:
-            chosen, best = 2, second
-    elif lower > 1.05 * growth and not (is_capped and growth > 1.2):
-        chosen, best = order - 1, lower
-    elif higher > (1.3 if is_capped else 1.1 * growth):
-        chosen, best = order + 1, higher
-    if chosen != order:
-        run.order, run.held = chosen, 0
-    return best
+    is_capped = h > 0.99 * run.longest
+    if lower > 1.05 * growth and not (is_capped and growth > 1.2):
+        run.order, run.held = order - 1, 0
+        return lower
+    if order < min(2 if run.damping else MAX_ORDER, run.depth - 1) and run.held:
+        higher = _growth(s, t, order + 1)
+        if higher > (1.3 if is_capped else 1.1 * growth):
+            run.order, run.held = order + 1, 0
+            return higher
+    return growth
 
 
 @_compiled
@@ -555,6 +546,11 @@ def advance(s: Tables) -> int:
             growth = _growth(s, t, min(order, run.depth - 1))
         elif is_shortest and run.failures > 6:
             return UNSOLVED
+        if status == DONE and growth >= 1 and run.jumped and (order > 1 or (run.on_corner and run.depth > 1)):
+            # A jump is let pass, but only at order one, which does not overshoot it.
+            run.order, run.held, run.step = 1, 0, h
+            run.depth = 1 if run.on_corner else run.depth
+            continue
         if status != DONE or (growth < 1 and not is_shortest):
             run.rejected += 1
             run.failures += 1

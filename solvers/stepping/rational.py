@@ -79,7 +79,7 @@ class Rational:
     def refitted(self, data: Data) -> "Rational":
         """The best coefficients for these poles. The value at zero frequency is met all but exactly."""
         weights = np.where(data.frequencies, data.weights, _DC_WEIGHT)[:, None]
-        basis, found = _basis(self.poles, data.frequencies) * weights, {}
+        basis, found = _basis(self.poles, data.frequencies) * weights, dict(self.coefficients)
         for delays, members in self.groups.items():
             rows = _real(_delayed(basis, data.frequencies, delays))
             count = rows.shape[1]
