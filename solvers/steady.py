@@ -10,6 +10,7 @@ from intermod.solvers.balance import Balance, SteadyState
 from intermod.solvers.failure import NotSolved
 from intermod.solvers.grid import Grid, grid_of
 from intermod.solvers.layout import Complex, Real
+from intermod.solvers.network import Matrices
 from intermod.solvers.newton import follow, newton
 from intermod.solvers.system import System
 
@@ -66,6 +67,7 @@ def _balanced(system: System, near: SteadyState | None, drive: Complex) -> Stead
         lambda: _relaxed(system, drive),
         lambda: newton(balance(), rest, EXACT, 100),
         lambda: follow(lambda t: balance(shunt=10 ** (-12 * t) * (t < 1)), rest, EXACT, "the removal of shunts"),
+        lambda: newton(balance(), _off_zero(balance()), EXACT, 100),
         lambda: follow(balance, rest, EXACT, "the supply"),
     ]
     outlandish: list[SteadyState] = []
@@ -82,6 +84,14 @@ def _balanced(system: System, near: SteadyState | None, drive: Complex) -> Stead
     if outlandish:
         return _checked(min(outlandish, key=highest_voltage))
     raise reason
+
+
+def _off_zero(balance: Balance) -> Complex:
+    """A start for equations that have no value at rest, as 1/v and ln(v): that of the linear elements alone, with
+    every unknown moved by a little and no two alike."""
+    layout = balance.system.layout
+    x = Matrices(layout, balance.comb.matrices.values + 1e-9 * layout.to_ground).solve(balance.excitation)
+    return x + np.where(layout.is_current, 1e-6, 1e-2) * np.linspace(2, 1, layout.size)
 
 
 def _unlatched(balance: Balance, state: SteadyState) -> SteadyState:

@@ -83,6 +83,7 @@ _DERIVED: dict[str, Callable[..., Expression]] = {
 _ALIASES = {"sgn": "sign", "nint": "round", "fabs": "abs", "tbl": "table", "fmod": "mod"} | {
     f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 }
+_UNSUPPORTED = ("idt", "sdt", "idtmod", "delay", "absdelay", "rand", "random", "white", "flat")
 _RANDOM = ("gauss", "agauss", "unif", "aunif", "mc", "limit")
 
 
@@ -195,9 +196,15 @@ class _SpiceParser(Parser):
         if name in ("pow", "pwr"):
             _check_count(name, arguments, 2)
             return self._power(name, *arguments)
+        if name in ("ln", "log", "log10", "sqrt") and len(arguments) == 1 and varies(x := arguments[0]):
+            # As in the other simulators, an iterate that strays below zero must not end the search.
+            is_real_part = name == "sqrt" and self._syntax.dialect == "ltspice"
+            return call(name, apply("max", x, 0) if is_real_part else call("abs", x))
         if name in _DERIVED:
             _check_count(name, arguments, _DERIVED[name].__code__.co_argcount)
             return _DERIVED[name](*arguments)
+        if name in _UNSUPPORTED:
+            raise InputError(f"{name}() is not supported")
         if name not in FUNCTIONS:
             known = [*filter(str.isalnum, FUNCTIONS), *_DERIVED, *self._syntax.functions, "table", "pwl", "pwr"]
             raise unknown("", "function", name, known)

@@ -211,6 +211,7 @@ def test_an_element_in_the_title_line_is_pointed_out(solved, tmp_path):
         ".param a={b} b={a}\nR1 x 0 {a}": "depend on each other",
         ".if (1)\nR1 a 0 1": "'.if' is not supported",
         "V1 a 0 TRNOISE(1 1n)": "not supported",
+        "B1 a 0 V=idt(1)": r"idt\(\) is not supported",
         "V1 a 0 {V(b)}": "must not depend on a voltage",
         "B1 a 0 V=V(b)": "unknown node 'b'",
         "F1 a 0 Vx 1\nR1 a 0 1": "unknown element 'vx'",
