@@ -51,7 +51,7 @@ class Surfaces:
     def taylor(self, x: Real, y: Real, order: int) -> dict[tuple[int, int], Real]:
         """The coefficient of Δx^i·Δy^j by (i, j), of shape (samples, functions)."""
         along_y = [self.axes[1].basis(y, j)[:, :, None] / math.factorial(j) for j in range(order + 1)]
-        found = {}
+        found: dict[tuple[int, int], Real] = {}
         for i in range(order + 1):
             rows = (self.axes[0].basis(x, i) / math.factorial(i) @ self._by_first).reshape(
                 len(x), len(self.weights), -1
@@ -103,4 +103,5 @@ class SurfaceLaw(Law):
         if self.factors:
             return {}
         report = {"id_a": self.evaluate(0, arguments)[:, 1], "vgs_v": arguments[:, 0], "vds_v": arguments[:, 1]}
-        return {("report", name): values for name, values in report.items()}
+        found = {("report", name): values for name, values in report.items()}
+        return found | {("valid_noise", "its model has no noise of the channel or the gate"): -np.ones(len(arguments))}

@@ -37,7 +37,7 @@ def _law(offsets: tuple[float, ...], terms: tuple[tuple[float, ...], ...]) -> La
             for weight, *powers in terms
         )
         outside = sum(where(x * x > REACH**2, 1, 0) for x in inputs)
-        return Equations([Branch(total)], valid={_OUTSIDE: 0.5 - outside})
+        return Equations([Branch(total)], valid={_OUTSIDE: 0.5 - outside}, valid_noise={"its model has no noise": -1})
 
     return SymbolicLaw(equations, len(offsets))
 

@@ -5,8 +5,6 @@ The kernel g is a sum of fixed shapes in τ, each times a function of v. The int
 high-pass filter, which is a few linear equations that every analysis can solve.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from intermod.designs.arrays import Array
@@ -48,7 +46,7 @@ FIELDS: dict[str, Field] = {
 _laws: dict[tuple[object, ...], SurfaceLaw] = {}
 
 
-def filter_responses(time_constants: Sequence[float], frequencies: Real) -> np.ndarray:
+def filter_responses(time_constants: Real, frequencies: Real) -> np.ndarray:
     """The gain of the cascade up to each filter, of shape (frequencies, filters)."""
     s_tau = 2j * np.pi * np.outer(frequencies, time_constants)
     return np.cumprod(s_tau / (1 + s_tau), axis=1)

@@ -10,7 +10,7 @@ from intermod.designs.files import Files, shipped
 from intermod.designs.loading import merged
 from intermod.designs.text import error_at, mapping, sequence, unknown_at, word
 from intermod.search.fitting.ranking import ranked
-from intermod.search.fitting.task import Task
+from intermod.search.fitting.task import DataFiles, Task
 from intermod.search.overrides import listed
 from intermod.search.presets import resolve_preset
 from intermod.search.session import Session
@@ -29,10 +29,12 @@ def run_fit(raw: Any, device: Any, params: Mapping[str, Any], files: Files, sess
     if (kind := word(entries.pop("kind", None), "fit.kind")).lower() not in KINDS:
         raise unknown_at("fit.kind", "kind", kind, KINDS)
     kind, notes = "".join(kind.lower()), []
+    module, params = importlib.import_module(f"{__name__}.{kind}"), dict(params)
     if sample and entries.get("data") is None:
+        for key in (key for key in entries if isinstance(module.FIELDS.get(key), DataFiles) and entries[key]):
+            raise error_at("fit.data", f"it is missing; fit.{key} is not mixed with the sample's data")
         notes.append("".join(sample.pop("note", "")) + " Give your own with fit.data=.")
         entries = merged(sample, entries)
-    module, params = importlib.import_module(f"{__name__}.{kind}"), dict(params)
     devices = sequence(listed(params.pop("device", None), "device"))
 
     def one(chosen: Any) -> Result:

@@ -63,7 +63,7 @@ def _powers(count: int, degree: int, mixed: int) -> Real:
     return np.array([np.bincount(np.array(by, dtype=int), minlength=count) for by in terms])
 
 
-def _solved(basis: Real, y: Real) -> Real:
+def _solved(basis: Real, y: Real) -> np.ndarray:
     gram = basis.T @ basis
     return np.linalg.solve(gram + 1e-13 * np.diag(gram.diagonal() + 1e-30), basis.T @ y)
 
@@ -131,7 +131,7 @@ class _Records:
 
 
 def _read(task: Task, file: DataFile) -> tuple[Real, Real, Real]:
-    sheet = Sheet(task, *file, ("t", "in", "out"))
+    sheet = Sheet(task, file, ("t", "in", "out"))
     columns = [sheet.require("t", "s", "time", by_unit=True)]
     columns += [sheet.require(n, "V", f"{n}put v{n} v({n}) {also}") for n, also in (("in", "x ch1"), ("out", "y ch2"))]
     times, given, output = sheet.complete(*columns)
@@ -156,7 +156,7 @@ def _filters(task: Task, records: _Records) -> list[Section]:
     score, most = records.score(sections), task.settings["filters"]
     with task.session.progress("Fitting", most) as advance:
         while room := most - sum(map(len, sections)):
-            poles = np.exp(np.linspace(*records.band, 9))[1:-1]
+            poles = np.exp(np.linspace(records.band[0], records.band[1], 9))[1:-1]
             kinds: list[list[Section]] = [[(w,) for w in poles], [(w, 0.3) for w in poles]]
             trials = [
                 records.tuned(min(([*sections, new] for new in kind), key=records.score)) for kind in kinds[:room]
@@ -185,7 +185,7 @@ def _selected(basis: Real, y: Real) -> list[int]:
     return sorted(chosen)
 
 
-def _model(records: _Records, sections: Sequence[Section], signals: Real, rows: Real) -> _Model:
+def _model(records: _Records, sections: Sequence[Section], signals: Real, rows: np.ndarray) -> _Model:
     y = records.y[rows]
     mix = _mix(signals[records.settled], records.y[records.settled])
     powers = _powers(len(mix), records.degree, 5 if len(mix) < 5 else 3)

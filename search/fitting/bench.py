@@ -40,7 +40,7 @@ class Bench:
         matrices[:, layout.rows, layout.columns] = values
         return matrices
 
-    def _matrices(self, linear: NDArray, slopes: Real, jw: Complex | float) -> NDArray:
+    def _matrices(self, linear: NDArray, slopes: Real, jw: NDArray | float) -> NDArray:
         layout, terms = self.system.layout, self.system.layout.terms(1)
         admittances = np.where(terms.is_charge, jw, 1.0) * terms.signs * np.nan_to_num(slopes, posinf=0, neginf=0)
         if layout.has_delay and np.iscomplexobj(jw):
@@ -125,7 +125,7 @@ class Bench:
         expansion = self.system.devices.expand(x @ layout.to_controls, 3)
         matrices = self._matrices(self.system.network.values(np.zeros(1)).real, expansion[1], 0.0)
         drive = np.eye(layout.size)[None, self._sources[0]]
-        moves, found = {}, []
+        moves, found = dict[int, Real](), []
         for order, factorial in ((1, 1), (2, 2), (3, 6)):
             for degree in range(2, order + 1):
                 terms = layout.terms(degree)

@@ -49,7 +49,7 @@ def _touchstone(task: Task, file: DataFile) -> BiasSet:
 
 
 def _table(task: Task, file: DataFile) -> BiasSet:
-    sheet = Sheet(task, *file, (*TABLE_NAMES, "ig", "id"))
+    sheet = Sheet(task, file, (*TABLE_NAMES, "ig", "id"))
     columns = [sheet.require("vgs", "V"), sheet.require("vds", "V"), sheet.require("frequency", "Hz", by_unit=True)]
     is_polar = sheet.find("s11_deg", "deg", "s11_arg s11_phase") is not None
     sheet.used = columns.copy()
@@ -62,8 +62,8 @@ def _table(task: Task, file: DataFile) -> BiasSet:
         columns += [sheet.require(f"{s}_{part}", unit, also) for part, unit, also in parts]
     vgs, vds, frequencies, *values = sheet.complete(*columns)
     first, second = np.array(values[::2]), np.array(values[1::2])
-    s = first * np.exp(1j * np.radians(second)) if is_polar else first + 1j * second
-    y = admittance_of(s.T.reshape(-1, 2, 2), np.full(2, task.settings["z0"]))
+    entries = first * np.exp(1j * np.radians(second)) if is_polar else first + 1j * second
+    y = admittance_of(entries.T.reshape(-1, 2, 2), np.full(2, task.settings["z0"]))
     return BiasSet(np.column_stack([vgs, vds]), frequencies, y)
 
 

@@ -30,6 +30,7 @@ FIELDS: dict[str, Field] = {
 _FLOORS = {"id": 0.03, "gm": 0.1, "gds": 0.03, "gce": 0.03, "gm2": 0.3, "gm3": 0.3}
 """No FET model follows the current far below threshold, and a higher derivative passes through zero."""
 _UNSEEN = ("lg", "ld", "ls", "ptf", "dispersion_frequency")
+MOST_POINTS, _MOST_VALUES = 20_000, 10_000_000
 _SMALLEST_CURRENT = 1e-10
 
 
@@ -41,7 +42,10 @@ def predict(bench: Bench, readings: Readings, wanted: np.ndarray, frequency: flo
     found[:, :ports] = bench.currents(x)
     first = ports + len(names.slopes)
     if (rows := wanted[:, ports : min(ports + 2, first)].any(axis=1)).any():
-        found[rows, ports : 2 * ports] = bench.admittances(x[rows], np.zeros(1)).real[:, -1]
+        g, fed = bench.admittances(x[rows], np.zeros(1)).real, readings.fed[rows, 0]
+        # Along a curve of constant base current, the base voltage gives way.
+        g[fed, -1, -1] -= g[fed, -1, 0] * g[fed, 0, -1] / g[fed, 0, 0]
+        found[rows, ports : 2 * ports] = g[:, -1]
     if (rows := wanted[:, ports + 2 : first].any(axis=1)).any():
         found[rows, ports + 2 : first] = bench.transfer_series(x[rows])[:, 1:]
     if (rows := wanted[:, first:].any(axis=1)).any():
@@ -92,7 +96,11 @@ def fit(task: Task) -> Fitted:
     weights = np.isfinite(readings.values) * np.array([given.get(name, 1.0) for name in names.measured])
     if not (used := weights.any(axis=1)).any():
         raise InputError("fit.weights: no column is left to fit")
-    readings, weights = readings.rows(used), weights[used]
+    rows = np.flatnonzero(used)
+    if len(rows) > (most := min(MOST_POINTS, _MOST_VALUES // bench.system.layout.size**2)):
+        task.notes.append(f"Of {len(rows)} points, {most} are used, chosen at random.")
+        rows = np.sort(np.random.default_rng(0).permutation(rows)[:most])
+    readings, weights = readings.rows(rows), weights[rows]
     targets = np.arcsinh(readings.values / floors)
 
     def misfit(values: Mapping[str, float], rows: Rows) -> Real:

@@ -230,11 +230,11 @@ def estimate(
         rough = _Objective(misfit, weights, variables, few)
         places = rough.start if trust_start else _search(rough, advance)
         places = _Objective(misfit, weights, variables, _thinned(seen, weights, MOST_ROWS)).polish(places)
-        check = _Objective(misfit, 1.0 * (weights > 0), variables, every[unseen])(places)
+        check = _Objective(misfit, np.sign(weights), variables, every[unseen])(places)
         advance()
         objective = _Objective(misfit, weights, variables, _thinned(every, weights, MOST_ROWS))
         found = _conclude(objective, objective.polish(places), weights, known or {})
-    whole = _Objective(misfit, 1.0 * (weights > 0), variables, every)
+    whole = _Objective(misfit, np.sign(weights), variables, every)
     errors = whole.of(found.values)
     if failed := np.count_nonzero(errors == FAILED):
         task.warnings.append(f"the model cannot be solved at {failed} of the {len(errors)} measured values")

@@ -123,7 +123,7 @@ class _Dynamics:
         """A surface through each gain at these biases, and the S-parameters that follow at all."""
         gains = self._gains(time_constants)[biases]
         surfaces = smoothed(self.voltages[biases], self.data.bias_levels, gains, 3, held=True)
-        return surfaces, self._scattering(time_constants, surfaces.taylor(*self.voltages.T, 0)[0, 0])
+        return surfaces, self._scattering(time_constants, surfaces.taylor(self.voltages[:, 0], self.voltages[:, 1], 0)[0, 0])
 
     def filters(self) -> Real:
         """The time constants of the simplest filters that do nearly as well as any."""
@@ -234,7 +234,7 @@ def _charts(task: Task, readings: Readings, data: _Data, static: Surfaces, dc: R
     errors = np.sqrt(
         np.bincount(data.bias, (np.abs(relative(s, data.s)) ** 2).mean(axis=(1, 2))) / np.bincount(data.bias)
     )
-    marks = Series("", *data.biases.T, "points", 100 * errors)
+    marks = Series("", data.biases[:, 0], data.biases[:, 1], "points", 100 * errors)
     return charts | {
         "residuals": Chart("Error of the S-parameters", [Panel("vgs (V)", "vds (V)", [marks], z_label="RMS error (%)")])
     }

@@ -25,6 +25,7 @@ FIELDS: dict[str, Field] = {
     **CHOICES,
 }
 SCALES = Scales(1.0, 0.02, 1e-12)
+MOST_FREQUENCIES = 500
 _SMALLEST = 0.03
 """The error of a smaller S-parameter is taken relative to this."""
 
@@ -39,6 +40,9 @@ class Measured:
             raise InputError(f"{file.name} has {len(data.z0)} ports, where the model has {ports}")
         kept = data.frequencies > 0
         self.name, self.z0, self.frequencies, self.s = file.name, data.z0, data.frequencies[kept], data.s[kept]
+        if (step := -(-len(self.s) // MOST_FREQUENCIES)) > 1:
+            task.notes.append(f"{file.name}: one frequency in {step} is used")
+            self.frequencies, self.s = self.frequencies[::step], self.s[::step]
         if len(self.s) < 5:
             raise InputError(f"{file.name}: too little data: {len(self.s)} frequencies, where a fit needs at least 5")
 

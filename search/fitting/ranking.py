@@ -7,7 +7,7 @@ from dataclasses import replace
 from intermod.search.fitting.task import CARD
 from intermod.solvers.results import Chart, Panel, Point, Result, Series, Table
 
-_SHOWN = ("held_out_error_percent", "error_percent", "worst_error_percent", "variable_count", "undetermined_count")
+_SHOWN = ("held_out_error_percent", "error_percent", "variable_count", "undetermined_count")
 
 
 def _error(point: Point) -> float:
@@ -42,7 +42,7 @@ def ranked(results: Sequence[Result], places: Sequence[str] = ()) -> Result:
         ["device"],
         headline=best.headline,
         notes=best.notes,
-        tables={"ranking": Table(["rank", "device", *shown, "card"], list(rows)), **best.tables},
-        charts={"ranking": chart, **best.charts},
+        tables={**({} if places else best.tables), "ranking": Table(["rank", "device", *shown, "card"], list(rows))},
+        charts={"ranking": chart, **({} if places else best.charts)},
         files=files,
     )

@@ -12,7 +12,7 @@ from intermod.designs.errors import InputError, brief, listing
 from intermod.designs.fields import Number
 from intermod.designs.tables import Column, DataTable, read_table
 from intermod.designs.text import mapping, word
-from intermod.search.fitting.task import Real, Task
+from intermod.search.fitting.task import DataFile, Real, Task
 
 _OTHER_NAMES = {
     "vgs": "vg gatev vgate gatevoltage",
@@ -43,8 +43,8 @@ def unit_of(name: str) -> str:
 class Sheet:
     """One table, whose columns are asked for by name. `fit.columns` gives the user's headings for those names."""
 
-    def __init__(self, task: Task, text: str, name: str, known: Sequence[str]) -> None:
-        self.task, self.name, self.table = task, name, read_table(text, name)
+    def __init__(self, task: Task, file: DataFile, known: Sequence[str]) -> None:
+        self.task, self.name, self.table = task, file.name, read_table(*file)
         self.chosen = mapping(task.settings.get("columns"), "fit.columns", known)
         self.used: list[Column] = []
 
@@ -222,7 +222,7 @@ def bias_of(task: Task, known: Sequence[str]) -> dict[str, float]:
 def read_curves(task: Task, choices: Sequence[Names], further: Sequence[str] = ()) -> Readings:
     """The tables of `fit.data`, under the first of these sets of names that their headings use."""
     known = [name for names in choices for name in (*names.voltages, *names.measured, *_FURTHER[names])]
-    sheets = [Sheet(task, *file, (*known, *further)) for file in task.settings["data"]]
+    sheets = [Sheet(task, file, (*known, *further)) for file in task.settings["data"]]
     told = (n for n in choices for sheet in sheets if sheet.named(n.voltages) or sheet.chosen.keys() & set(n.voltages))
     names = next(told, choices[0])
     bias = bias_of(task, (*names.voltages, *(("ib", "vcb") if names is BIPOLAR else ())))

@@ -28,7 +28,7 @@ _ROUNDS = 12
 
 
 def _fukui(task: Task) -> extraction.Estimates:
-    sheet = Sheet(task, *task.settings["fukui"][0], _FUKUI)
+    sheet = Sheet(task, task.settings["fukui"][0], _FUKUI)
     current, *voltages = sheet.complete(*(sheet.require(name, name[0].replace("i", "A").upper()) for name in _FUKUI))
     if len(np.unique(current[forward := current > 1e-6])) < 5:
         raise InputError(f"{sheet.name}: too little data: Fukui's method needs 5 or more forward currents above 1 µA")

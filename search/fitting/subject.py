@@ -31,7 +31,7 @@ CHOICES: dict[str, Field] = {
     "usual": Field("further variables, with bounds or none, for a model that has a field of that name", default=None),
     **WIDTH,
 }
-MAX_VARIABLES = 60
+MAX_VARIABLES, MAX_UNKNOWNS = 60, 100
 _CONDITIONS = {"width", "unit_width", "area", "multiplier", "pj", "w", "l", "ad", "as", "pd", "ps", "nrd", "nrs"} | {
     *("temp", "tnom", "dtemp", "eg", "xti", "xtb", "fc", "fcs")
 }
@@ -125,6 +125,8 @@ class Subject:
         top = Subcircuit([], {}, instances, "fit", {"device": replace(self.model, valid={})})
         self.netlist = Netlist(Design("bench", top, self.task.files), own)
         bench = Bench(self.netlist, self.ports)
+        if bench.system.layout.size > MAX_UNKNOWNS:
+            raise error_at("device", f"{self.name} has more than {MAX_UNKNOWNS} nodes and currents, too many to fit")
         self.stated += [key for key in given if key not in self.stated]
         names = [key for key, kind in self.fields.items() if type(kind) is Number] or self._params
         self.own = {name: self._value(name) for name in names}

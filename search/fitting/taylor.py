@@ -63,7 +63,7 @@ def _derivative(x: Real, y: Real, order: int = 1, reach: int = 2) -> Real:
     return found
 
 
-def _signed(x: Real, lower: Real, order: int, middle: Real, reach: Real, given: int | None) -> tuple[Real, Real]:
+def _signed(x: Real, lower: Real, order: int, middle: Real, reach: Real, given: int | None) -> tuple[Real, np.ndarray]:
     """`middle` ± `reach`, whichever is nearer to the slope of the `lower` coefficient, and whether that is clear."""
     if given:
         plus, minus = middle + reach, middle - reach
@@ -109,7 +109,7 @@ def _unwrap(task: Task, vgs: Real, a: Real, gds: Real, current: Real) -> tuple[d
 
 
 def _read(task: Task, bias: Mapping[str, float]) -> dict[str, Real]:
-    sheet = Sheet(task, *task.settings["data"][0], ("vgs", "id", "gds", *_OTHER_NAMES))
+    sheet = Sheet(task, task.settings["data"][0], ("vgs", "id", "gds", *_OTHER_NAMES))
     found = {name: sheet.require(name, "dBm", also).values for name, also in _OTHER_NAMES.items()}
     for name, unit, default in (("vgs", "V", 0.0), ("id", "A", np.nan), ("gds", "S", 0.0)):
         column = sheet.find(name, unit)
@@ -221,7 +221,7 @@ def _card(task: Task, values: Mapping[str, float], bias: Mapping[str, float], sw
     )
 
 
-def _charts(data: Mapping[str, Real], rows: Real, errors: Real, vgs: Real, g: Mapping[str, Real]) -> dict[str, Chart]:
+def _charts(data: Mapping[str, Real], rows: np.ndarray, errors: Real, vgs: Real, g: Mapping[str, Real]) -> dict[str, Chart]:
     levels, residuals, pin, decibels = [], [], data["pin"], 20 / np.log(10) * errors
     for k, name in enumerate(_LEVELS):
         line = joined(pin[rows], (data[name] - decibels[:, k])[rows], np.zeros(len(pin))[rows])

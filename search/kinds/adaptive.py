@@ -115,7 +115,7 @@ def _tolerances(problem: Problem, raw: Any, metrics: list[str], values: Real) ->
     found = []
     for name, column in zip(metrics, values.reshape(-1, len(metrics)).T, strict=True):
         own, size = given.get(name.lower()) if isinstance(raw, Mapping) else raw, np.ptp(column)
-        size = max(size, 1e-9 * np.abs(column).max(), 1e-300)
+        size = np.max([size, 1e-9 * np.abs(column).max(), 1e-300])
         if own is None:
             found.append(DECIBELS if name.rpartition("_")[2].startswith("db") else SHARE * size)
         else:
