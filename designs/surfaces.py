@@ -12,13 +12,17 @@ from numpy.typing import NDArray
 from intermod.designs.laws import Law, Term
 
 Real = NDArray[np.float64]
+_FADING = 0.04
+"""The share of an axis over which a slope dies away below it."""
 
 
 class Axis:
-    """The B-splines of one voltage. Past the end knots they go on as lines, or else are `held`."""
+    """The B-splines of one voltage. Past the end knots they go on as lines, or else are `held`. With `levels_off`
+    they settle below the first knot, as a current does in pinch-off."""
 
-    def __init__(self, knots: Real, count: int, held: bool = False) -> None:
+    def __init__(self, knots: Real, count: int, held: bool = False, levels_off: bool = False) -> None:
         self.knots, self.count, self.held = knots, count, held
+        self._fading = _FADING * np.ptp(knots) if levels_off else 0.0
         self.degree = count - len(knots) + 1
 
     @cached_property
@@ -32,19 +36,26 @@ class Axis:
         """Shape (samples, count)."""
         inside = np.clip(x, self.knots[0], self.knots[-1])
         found, beyond = self.splines(inside, derivative), x - inside
-        if beyond.any():
-            if derivative > (not self.held):
-                found[beyond != 0] = 0
-            elif not (derivative or self.held):
-                found += beyond[:, None] * self.splines(inside, 1)
+        if (rows := np.flatnonzero(beyond)).size:
+            found[rows] *= not derivative
+            if not self.held:
+                found[rows] += self._continued(beyond[rows], derivative)[:, None] * self.splines(inside[rows], 1)
         return found
+
+    def _continued(self, beyond: Real, derivative: int) -> Real:
+        """A derivative of what the slope at the end is multiplied by."""
+        line = beyond if not derivative else np.full(len(beyond), float(derivative == 1))
+        if not self._fading:
+            return line
+        faded = (np.exp(np.minimum(beyond, 0) / self._fading) - (not derivative)) * self._fading ** (1 - derivative)
+        return np.where(beyond < 0, faded, line)
 
 
 class Surfaces:
     """Several functions on the same knots. `weights` has the shape (functions, first axis, second axis)."""
 
     def __init__(self, knots: Sequence[Real], weights: Real, held: bool = False) -> None:
-        self.axes = [Axis(own, count, held) for own, count in zip(knots, weights.shape[1:], strict=True)]
+        self.axes = [Axis(knots[at], weights.shape[at + 1], held, levels_off=not at) for at in range(2)]
         self.weights = weights
         self._by_first = np.ascontiguousarray(weights.transpose(1, 0, 2)).reshape(weights.shape[1], -1)
 

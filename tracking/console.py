@@ -39,7 +39,7 @@ def show(result: Result) -> None:
     elif result.kind != "fit":
         _show_points(page, result, result.points, MOST_ROWS)
     for name, table in result.tables.items():
-        _show_table(page, name, table)
+        _show_table(page, name, table, MOST_ROWS if result.kind == "fit" else MOST_TABLE_ROWS)
     _show_messages(page, result)
     if result.folder is not None:
         page.gap()
@@ -214,10 +214,10 @@ def _show_points(page: _Page, result: Result, points: list[Point], most: int, fi
         page.line(f"{len(rows)} of {len(points)} shown; all are in {file}.csv")
 
 
-def _show_table(page: _Page, name: str, table: Table) -> None:
+def _show_table(page: _Page, name: str, table: Table, most: int = MOST_TABLE_ROWS) -> None:
     if not table.columns or not table.rows:
         return
-    rows = table.rows[:MOST_TABLE_ROWS]
+    rows = table.rows[:most]
     page.gap()
     if len(table.columns) > MOST_TABLE_COLUMNS:
         page.line(f"{name}: {len(table.rows)} rows of {len(table.columns)} columns in {name}.csv")

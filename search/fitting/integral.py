@@ -123,7 +123,9 @@ class _Dynamics:
         """A surface through each gain at these biases, and the S-parameters that follow at all."""
         gains = self._gains(time_constants)[biases]
         surfaces = smoothed(self.voltages[biases], self.data.bias_levels, gains, 3, held=True)
-        return surfaces, self._scattering(time_constants, surfaces.taylor(self.voltages[:, 0], self.voltages[:, 1], 0)[0, 0])
+        return surfaces, self._scattering(
+            time_constants, surfaces.taylor(self.voltages[:, 0], self.voltages[:, 1], 0)[0, 0]
+        )
 
     def filters(self) -> Real:
         """The time constants of the simplest filters that do nearly as well as any."""

@@ -211,6 +211,7 @@ def _card(task: Task, values: Mapping[str, float], bias: Mapping[str, float], sw
             "vds_bias": quantity(vds - (rs + rd) * current, "V"),
             "id_bias": quantity(current, "A"),
             **{name: quantity(value, _UNITS[name]) for name, value in values.items()},
+            "swing": quantity(1.5 * reach, "V"),
             "rs": quantity(rs, "Ω"),
             "rd": quantity(rd, "Ω"),
             "valid": {
@@ -221,7 +222,9 @@ def _card(task: Task, values: Mapping[str, float], bias: Mapping[str, float], sw
     )
 
 
-def _charts(data: Mapping[str, Real], rows: np.ndarray, errors: Real, vgs: Real, g: Mapping[str, Real]) -> dict[str, Chart]:
+def _charts(
+    data: Mapping[str, Real], rows: np.ndarray, errors: Real, vgs: Real, g: Mapping[str, Real]
+) -> dict[str, Chart]:
     levels, residuals, pin, decibels = [], [], data["pin"], 20 / np.log(10) * errors
     for k, name in enumerate(_LEVELS):
         line = joined(pin[rows], (data[name] - decibels[:, k])[rows], np.zeros(len(pin))[rows])

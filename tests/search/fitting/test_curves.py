@@ -46,7 +46,7 @@ def test_parameters_are_recovered_within_their_deviations(fitted, name, truth):
 
 def test_a_fitted_card_predicts_the_gilbert_cell(fitted):
     original, copy, start = (
-        intermod.run("gilbert", device=card).points[0]
+        intermod.run("gilbert", device=card, params={"rf_power": [-40, -50]}).points[0]
         for card in (samples.FET, fitted("fet").folder / "card.yaml", "angelov")
     )
     for name, tolerance in (("conversion_gain_db", 0.2), ("iip3_dbm", 1.0)):
@@ -223,3 +223,29 @@ def test_the_samples_are_what_their_script_makes(maker):
         np.testing.assert_allclose(
             numbers(shipped), numbers(text), rtol=2e-3, atol=1e-6 * name.endswith(("dc.csv", "sparams.csv"))
         )
+
+
+def test_a_card_works_in_a_saved_run_from_another_folder(fitted, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    card = write(tmp_path, fitted("diode").files["card.yaml"], "card.yaml")
+    circuit = {
+        "I": {"type": "current_source", "nodes": [0, "out"], "dc": 1e-3},
+        "D": {"model": "device", "nodes": ["out", 0]},
+    }
+    first = intermod.run({"circuit": circuit}, device="card.yaml", out="a", plots=False)
+    card.unlink()
+    monkeypatch.chdir(tmp_path / "a")
+    assert intermod.rerun(".").points[0].metrics == first.points[0].metrics
+
+
+def test_the_output_conductance_under_a_fed_base_is_the_slope_of_its_curve(tmp_path):
+    base, vce, _, current, _ = samples.biased(samples.BJT, [2e-5, 5e-5, 1e-4], [0.2, 0.2001, 3, 3.0001], fed=True)
+    columns = {"ib": base[::2], "vce": vce[::2] + 5e-5, "gce": np.diff(current)[::2] / 1e-4}
+    fit = {"name": "bjt", "data": write(tmp_path, samples.table("", columns, 8)), "variables": ["vaf"]}
+    point = intermod.run(fit=fit, device=samples.BJT, params={"vaf": 100}).points[0]
+    assert point.params["vaf"] == pytest.approx(45, rel=1e-3)
+
+
+def test_a_user_s_file_is_not_mixed_with_the_samples():
+    with pytest.raises(intermod.InputError, match="not mixed"):
+        intermod.run(fit={"name": "integral", "sparams": "mine.csv"})

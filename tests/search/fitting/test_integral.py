@@ -47,7 +47,8 @@ def test_touchstone_files_over_bias_with_leads_taken_out(tmp_path):
 
 def test_it_runs_in_other_analyses_and_scales_with_width(fitted):
     card = fitted("integral").folder / "card.yaml"
-    found, truth = (intermod.run("gilbert", device=device).points[0].metrics for device in (card, samples.FET))
+    levels = {"rf_power": [-40, -50]}
+    found, truth = (intermod.run("gilbert", device=d, params=levels).points[0].metrics for d in (card, samples.FET))
     assert found["conversion_gain_db"] == pytest.approx(truth["conversion_gain_db"], abs=0.2)
     assert found["iip3_dbm"] == pytest.approx(truth["iip3_dbm"], abs=1)
     found, truth = (samples.biased(d, [-0.33], [2.2], [5e9], width="300um") for d in (card, samples.FET))
@@ -102,3 +103,8 @@ def test_the_law_s_terms_are_its_taylor_series_inside_and_outside_the_knots(fact
     for (output, by), values in zip(law.terms(3), law.evaluate(3, at).T, strict=True):
         series[:, output // 2] += values * np.prod(step[list(by)])
     np.testing.assert_allclose(series, law.evaluate(0, at + step), rtol=0, atol=1e-11)
+
+
+def test_a_noise_figure_says_that_the_model_has_no_noise(fitted):
+    point = samples.amplifier(fitted("integral").folder / "card.yaml", -0.4, -30, 2e9, "noise").points[0]
+    assert any("has no noise" in warning for warning in point.warnings)

@@ -29,7 +29,7 @@ def test_the_coefficients_and_their_signs_are_recovered_over_bias(fitted):
 def test_the_polynomial_card_predicts_the_harmonics_by_volterra_series(fitted):
     card = fitted("taylor").folder / "card.yaml"
     found, truth = (
-        samples.amplifier(device, -0.2, -30, 50e6, "volterra", width="200um").points[0]
+        samples.amplifier(device, -0.2, [-30, -33], 50e6, "volterra", width="200um").points[0]
         for device in (card, samples.FET)
     )
     for name in ("gain_db", "hd2_dbc", "hd3_dbc"):
