@@ -132,14 +132,16 @@ class Course:
         assert self.period
         earliest = max(self.lead_in + 2 * sum(self._delays), self.job.settings.get("start") or 0.0)
         half = self.period * max(math.ceil(earliest / self.period), 1)
+        rises: list[Real] = []
         while len(stepper.times) < _PATIENCE and half < 1e9 * self.period:
             self._run_to(stepper, 2 * half)
+            rises.append(stepper.unknowns[0][self.system.layout.rises].copy())
             if self.drift(stepper, half) < SETTLED:
-                if self.system.layout.rises:
-                    self.job.warn(
-                        "temperatures may settle far more slowly than the signals did; check with analysis=hb"
-                    )
-                return True
+                if _is_warm(rises):
+                    return True
+                if len(stepper.times) > _PATIENCE / 20:
+                    self.job.warn("the temperatures are far from settled; analysis=hb gives their steady values")
+                    return True
             half *= 2
         return False
 
@@ -182,6 +184,15 @@ class Course:
         values, errors = stepper.samples[:, stepper.signals], stepper.samples[:, stepper.errors]
         sizes = np.sqrt(shares @ (values - shares @ values) ** 2) + 1e-6 * (shares @ np.abs(values))
         return float((np.sqrt(shares @ errors**2) / (sizes + 100 * self._negligible)).max(initial=0.0))
+
+
+def _is_warm(rises: Sequence[Real]) -> bool:
+    """From temperatures at times that double. One that has barely begun to move still doubles its change."""
+    if len(rises) < 4:
+        return not rises[0].size
+    first, second, last = np.abs(np.diff(rises[-4:], axis=0))
+    is_slowing = (last < first / 2) & (second < 1.5 * first)
+    return bool((last < np.where(is_slowing, 1e-3, 1e-11) * (0.1 + np.abs(rises[-1]))).all())
 
 
 def time_shares(times: Real) -> Real:

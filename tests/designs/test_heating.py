@@ -200,3 +200,14 @@ def test_a_sweep_comes_back_from_a_runaway_to_the_cold_solution():
     first, hot, last = intermod.run(design=design, params={"VD.dc": [8, 40, 8]}).points
     assert hot.status == "out_of_range"
     assert last.metrics == pytest.approx(first.metrics)
+
+
+def test_stepping_to_a_steady_state_waits_for_the_temperature_or_says_so():
+    def stepped(period):
+        circuit = driven(0, rth=100)
+        circuit["I"]["pulse"] = {"high": 0.1, "period": period, "duty": 0.25, "rise": period / 1000}
+        return solve(circuit, analysis={"type": "transient", "output": "a"})
+
+    slow, fast = stepped(1e-4), stepped(1e-11)
+    assert (slow.metrics["R.temperature_degc"], slow.warnings) == (pytest.approx(27 + 25, abs=0.1), [])
+    assert any("temperatures are far from settled" in warning for warning in fast.warnings)
