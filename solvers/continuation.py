@@ -55,7 +55,7 @@ class _Curve:
 
     def directions(self, place: Real) -> tuple[Real, Real]:
         """Newton's step at a fixed parameter, and the curve's slope against the parameter."""
-        x, nudge = place[None, :-1] + 0j, 1e-7 if place[-1] < 0.5 else -1e-7
+        x, nudge = place[None, :-1].astype(complex), 1e-7 if place[-1] < 0.5 else -1e-7
         nudged = self._balance(place[-1] + nudge).evaluate(x).residual
         balance = self._balance(place[-1])
         at = balance.evaluate(x)
@@ -103,7 +103,7 @@ class _Curve:
 
     def station(self, place: Real, folds: int) -> Station:
         balance = self._balance(place[-1])
-        state = SteadyState(balance.system, balance.comb, (0.0,), place[None, :-1] + 0j, 1e-9)
+        state = SteadyState(balance.system, balance.comb, (0.0,), place[None, :-1].astype(complex), 1e-9)
         return Station(self.value(place[-1]), state, folds)
 
 
@@ -119,6 +119,7 @@ def trace(system_at: Callable[[float], System], start: float, stop: float, steps
     while True:
         weights = curve.weights(place, 1 / steps)
         heading = heading / np.abs(heading * weights).max()
+        found: tuple[Real, Real] | None
         if length < _AT_CORNER:
             found, length = curve.round_corner(place, heading, weights), _PAST_CORNER
         else:

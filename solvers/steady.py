@@ -30,7 +30,7 @@ def bias_point(system: System, near: SteadyState | None = None, excitation: Comp
 
 
 def _warmed(system: System, near: SteadyState | None, drive: Complex) -> SteadyState:
-    """A circuit that heats can have a cold and a hot solution. Turning its heat up from nothing reaches the cold one."""
+    """A circuit that heats can have a cold and a hot solution. Turning its heat up from zero finds the cold one."""
 
     def balance(level: float = 1.0) -> Balance:
         return Balance(_with_heat(system, level), grid_of(0), (0.0,), drive)

@@ -40,7 +40,8 @@ def run(problem: Problem, sweep: Mapping[str, Any], axes: Mapping[str, Any], ses
     if name.lower() in fixed | set(map(str.lower, axes)):
         raise error_at(f"params.{name}", "the sweep varies it; set sweep.start= and sweep.stop=")
     grid = {key: raw for key, raw in flattened(entries.get("grid"), "sweep.grid").items() if key.lower() not in fixed}
-    settings, points, folds, notes = grid_of(problem, {**grid, **axes}), [], [], []
+    settings, points, folds = grid_of(problem, {**grid, **axes}), [], []
+    notes: list[str] = []
     with session.progress("Following", len(settings)) as advance:
         for others in settings:
             curve = list(_curve(problem, entries, name, others, notes))

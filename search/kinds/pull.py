@@ -96,6 +96,8 @@ def run(problem: Problem, sweep: Mapping[str, Any], axes: Mapping[str, Any], ses
     how = compile_fields(FIELDS, given, own.netlist.scope, "sweep")(own.netlist.values)
     if how["resistance"] and how["reactance"]:
         names = "".join(how["resistance"]), "".join(how["reactance"])
+        for key in given.keys() & {"harmonic", "frequency", "bandwidth"}:
+            raise error_at(f"sweep.{key}", f"it sets a tuner, but this pull sets {' and '.join(names)}; name others")
         for name in names:
             with_units = own.unit(name, "sweep")
             if units.is_known(with_units) and with_units != units.named("Ω"):
@@ -128,7 +130,8 @@ def run(problem: Problem, sweep: Mapping[str, Any], axes: Mapping[str, Any], ses
 
 
 def _summarise(result: Result, places: Any, title: str) -> None:
-    panels, rows = [], []
+    panels = []
+    rows: list[Any] = []
     for metric in result.headline[:4]:
         heights = np.array([_height(point, metric) for point in result.points])
         if np.isnan(heights).all():
@@ -148,7 +151,7 @@ def _summarise(result: Result, places: Any, title: str) -> None:
     if panels:
         result.charts |= {"pull": Chart(title, panels), "metrics": Chart("", [])}  # No curves through a scatter.
         columns = ["metric", "best", "resistance_ohm", "reactance_ohm", "reflection_ratio", "angle_deg"]
-        result.tables["pull"] = Table(columns, list(rows))
+        result.tables["pull"] = Table(columns, rows)
 
 
 def _height(point: Point, metric: str) -> float:

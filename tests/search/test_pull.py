@@ -111,6 +111,7 @@ def test_a_mixer_is_pulled_at_its_output_frequency_and_in_workers_too(monkeypatc
         ("load", SOURCES["port"] | STAGE | LOADS["port"], {"radius": 1}, "below 1"),
         ("load", SOURCES["port"] | STAGE | LOADS["port"], {"resistance": "R2.r"}, "both"),
         ("load", SOURCES["port"] | STAGE | LOADS["port"], {"resistance": "R2.r", "reactance": "L2.l"}, "no impedance"),
+        ("load", SOURCES["port"] | STAGE, {"resistance": "R1.r", "reactance": "R2.r", "harmonic": 2}, "sets a tuner"),
         ("load", SOURCES["port"] | STAGE | LOADS["port"], {"analysis": "dc"}, "works at a frequency"),
     ],
 )
