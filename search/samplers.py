@@ -137,19 +137,23 @@ class Parzen(Sampler):
 
 
 class Genetic(Sampler):
-    """NSGA-II. A batch is a generation, bred in a study that holds only its parents."""
+    """NSGA-II. A batch is a generation, bred in a study that holds only its parents.
+
+    Two random generations come first, and its operators step far, since a small population soon loses its variety.
+    """
 
     def batch_size(self, trials: int, slots: int) -> int:
         return max(min(max(trials // 20, 12), 64), 2 * slots)
 
     def propose(self, start: int, done: Mapping[int, Trial]) -> Batch:
-        if not start:
+        if start < 2 * self.size:
             return super().propose(start, done)
         nsga = optuna.samplers.nsgaii
         sampler = optuna.samplers.NSGAIISampler(
             population_size=self.size,
-            crossover=nsga.BLXAlphaCrossover(),
-            mutation=nsga.PolynomialMutation(5.0),
+            crossover=nsga.SBXCrossover(2.0),
+            mutation=nsga.PolynomialMutation(2.0),
+            mutation_prob=min(1.5 / len(self.space.variables), 0.5),
             seed=self.seed_at(start),
         )
         study = optuna.create_study(directions=self.directions, sampler=sampler)
