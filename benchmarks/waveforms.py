@@ -1,8 +1,8 @@
 """`transient` on the reference circuits beside ngspice, and `periodic` at 1,000 and 10,000 harmonics.
 
 Both simulators run for the same time. ngspice takes the longest step that meets the circuit's stored answers: the first
-line within 0.1 dB, the others within 0.4 dB, peaks within 2%. The time to start it is left out. Ours is a whole call of
-`intermod.run` with default settings, once the step loop has been loaded.
+line within 0.1 dB, the others within 0.4 dB, peaks within 2%. Ours has default settings. From each time is taken that
+of a run that stops at once, which is mostly reading the netlist and finding the bias point. Whole times are shown too.
 """
 
 import json
@@ -23,7 +23,7 @@ from benchmarks.harness import CIRCUITS, compare, seconds
 
 RUNS = {
     "schottky_detector": (1e9, 1e-9, 32e-9),
-    "diode_ring": (1.12e9, 50e-9, 70e-9),
+    "diode_ring": (1.12e9, 50e-9, 100e-9),
     "fet_resistive": (10.4e9, 10e-9, 14e-9),
     "bjt_pair": (950e6, 20e-9, 40e-9),
     "crosstalk_diode": (1e9, 40e-9, 200e-9),
@@ -69,9 +69,11 @@ def race(name: str, case: dict[str, Any]) -> None:
         times, first = np.unique(vectors["time"], return_index=True)
         if (worst := miss(case, period, times, [vectors[f"v({node})"][first] for node in nodes])) <= 1:
             break
-    spent, start = (min(theirs(end).seconds for _ in range(3)) for end in (stop, 0.2 / frequency))
+    spent, start = (min(theirs(end).seconds for _ in range(5)) for end in (stop, 0.2 / frequency))
+    whole, own_start = seconds(ours, 5), seconds(partial(ours, analysis=settings | {"stop": 0.2 / frequency}), 5)
     remark = f"ngspice at {per_cycle} steps a cycle uses {worst:.0%} of the allowed error, ours {own:.0%}"
-    compare(f"transient of {name}", seconds(ours), "ngspice", spent - start, 1 / 3, remark)
+    remark += f"; whole, {1e3 * spent:.3g} ms and our {1e3 * whole:.3g} ms"
+    compare(f"transient of {name}", whole - own_start, "ngspice", spent - start, 1 / 3, remark)
 
 
 def harmonics(count: int) -> tuple[float, float]:

@@ -82,9 +82,11 @@ def _top(wave: Waveform) -> float:
     stays = [(a, b - 1) for a, b in pairwise(bounds) if values[a:b].max() > middle + margin]
     first, last = max(stays, key=lambda stay: times[stay[1]] - times[stay[0]])
     peak = first + int(values[first : last + 1].argmax())
-    settled = times[first] + (times[last] - times[first]) * np.linspace(0.4, 0.8, 101)
-    # One that peaks so late is still on its way, and has no overshoot.
-    return float(values[peak] if times[peak] >= settled[0] else np.median(np.interp(settled, times, values)))
+    window = times[first] + (times[last] - times[first]) * np.linspace(0.4, 0.8, 101)
+    settled = np.interp(window, times, values)
+    # One that climbs to a late peak is still on its way, and has no overshoot.
+    climbs = times[peak] >= window[0] and settled.max() - settled[0] >= (values[peak] - settled.max()) / 2
+    return float(values[peak] if climbs else np.median(settled))
 
 
 def _levels(wave: Waveform, is_step: bool) -> tuple[float, float]:

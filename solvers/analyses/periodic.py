@@ -59,6 +59,8 @@ def periodic(job: Job) -> None:
             raise
         _step_in_time(job, period, failure)
         return
+    if timescales.any_jumps(job.system.sources):
+        job.notes["A source's jumps are rounded over about a period / harmonics_count; give edges their times."] = None
     harmonics, times = len(state.x) - 1, np.linspace(0, period, len(signals) + 1)
     for (name, pair), values in zip(waveform_measures.recorded(job).items(), signals.T, strict=True):
         wave, weights = Waveform(times, np.append(values, values[0])), job.system.layout.vector(pair)
@@ -140,10 +142,6 @@ def _settle(job: Job, period: float, rest: Real) -> tuple[Sampled, Real, float]:
         rest[None].astype(complex), np.zeros((1, len(layout.cut_pairs)), complex), rest[None] @ layout.to_controls
     )
     found: list[Complex] = []
-    if jumps:
-        job.notes["periodic rounds a source's jumps over about a period / harmonics_count; give edges their times."] = (
-            None
-        )
     for count in _counts(job, period, responses):
         balance = Collocation(responses, count, jumps)
         if not found and (near := job.memory.get("periodic")):

@@ -92,7 +92,7 @@ def transient(job: Job) -> None:
     for _ in range(3):
         stepper = course.run(start, signals, others, tolerance)
         error = course.error(stepper)
-        if settings["tolerance"] or error < _GOOD_ERROR or len(stepper.times) > 1_000_000:
+        if settings["tolerance"] or error < _GOOD_ERROR or stepper.is_long:
             break
         tolerance *= min(max(_GOOD_ERROR / 5 / error, 0.01), 0.1)
     job.point.metrics |= {"steps_count": len(stepper.times) - 1, "integration_error_percent": 100 * min(error, 1.0)}
@@ -160,7 +160,8 @@ def _report_operation(job: Job, stepper: "Stepper", begin: float, supplies: Sequ
         job.point.metrics["dc_power_w"] = operating.supply_power(job.system, mean)
     if layout.control_pairs:
         stride = min(math.ceil(samples.size / _MOST_OBSERVED), len(times) - 1)
-        operating.report_devices(job, samples[::stride, len(supplies) :], time_shares(times[::stride]))
+        controls = samples[::stride, len(supplies) : len(supplies) + len(layout.control_pairs)]
+        operating.report_devices(job, controls, time_shares(times[::stride]))
 
 
 def _record_spectra(job: Job, course: "Course", stepper: "Stepper") -> None:

@@ -22,8 +22,8 @@ from intermod.solvers.system import System
 
 SETTLED = 1e-3
 """A signal has settled if, in the second half of the run, it changed by less than this share of its swing."""
-_PATIENCE = 1_000_000
-"""Time steps after which a run that has not settled is not doubled again."""
+_WARMING_STEPS = 50_000
+_MOST_STORES = 20
 _HOLD = 1e9
 """The siemens, or ohms, with which an initial condition is forced on the bias point."""
 
@@ -109,6 +109,7 @@ class Course:
         tones = [1 / tone.frequency for source in self.system.sources for tone in source.tones if tone.phasor]
         longest = min(self.job.settings.get("max_step") or math.inf, min([math.inf, *cycles, *tones]) / 8)
         volts = self._swing or 1e-3 * float(np.abs(start.x).max()) or 1e-3
+        others = [*others, *self._stores]
         stepper = Stepper(
             self.system, extension, start, signals, others, Settings(tolerance, longest, self.edge, min(volts, 10.0))
         )
@@ -133,17 +134,32 @@ class Course:
         earliest = max(self.lead_in + 2 * sum(self._delays), self.job.settings.get("start") or 0.0)
         half = self.period * max(math.ceil(earliest / self.period), 1)
         rises: list[Real] = []
-        while len(stepper.times) < _PATIENCE and half < 1e9 * self.period:
+        while not stepper.is_long and half < 1e9 * self.period:
             self._run_to(stepper, 2 * half)
             rises.append(stepper.unknowns[0][self.system.layout.rises].copy())
-            if self.drift(stepper, half) < SETTLED:
+            if self.drift(stepper, half) < SETTLED and not self._is_charging(stepper, half):
                 if _is_warm(rises):
                     return True
-                if len(stepper.times) > _PATIENCE / 20:
+                if len(stepper.times) > _WARMING_STEPS:
                     self.job.warn("the temperatures are far from settled; analysis=hb gives their steady values")
                     return True
             half *= 2
         return False
+
+    @cached_property
+    def _stores(self) -> list[Pair]:
+        """The voltages of the largest capacitors and the currents of the largest inductors, if it is to settle."""
+        entries = [entry for entry in self.system.network.entries if entry.c and self.period and not self.stop]
+        ranked = list(dict.fromkeys(entry.columns for entry in sorted(entries, key=lambda entry: -abs(entry.c))))
+        kinds = ([pair for pair in ranked if ("#i" in pair[0]) == is_current] for is_current in (False, True))
+        return [pair for kind in kinds for pair in kind[:_MOST_STORES]]
+
+    def _is_charging(self, stepper: Stepper, lag: float) -> bool:
+        """A large capacitor moves the signals too slowly to show, but its own change is all of its own swing."""
+        columns = slice(stepper.others.stop - len(self._stores), stepper.others.stop)
+        now, before = stepper.at(np.array([stepper.now, stepper.now - lag]), columns)
+        allowed = 0.02 * np.ptp(stepper.samples[:, columns], axis=0) + 1e-9 * np.abs(now) + self._negligible
+        return bool((np.abs(now - before) > allowed).any())
 
     def drift(self, stepper: Stepper, lag: float) -> float:
         """How far the end of the run is from what it was `lag` before, as a share of the signals' swings."""
@@ -173,7 +189,7 @@ class Course:
             arrived = (np.abs(x - final) < SETTLED * swings + self._negligible).all()
             if (arrived and (late < SETTLED * whole + self._negligible).all()) or (long < SETTLED / 10 * whole).all():
                 return True
-            if len(stepper.times) > _PATIENCE:
+            if stepper.is_long:
                 break
             stop *= 2
         return False

@@ -167,6 +167,11 @@ class Stepper:
         return work[kernel.X], work[kernel.HIGHEST] - work[kernel.LOWEST]
 
     @property
+    def is_long(self) -> bool:
+        """Whether it has taken several seconds' work, and should not be doubled or repeated unasked."""
+        return len(self.times) * (len(self._equations.slopes) + 200) > 2e8
+
+    @property
     def now(self) -> float:
         return float(self.times[-1]) if len(self.times) else 0.0
 

@@ -132,10 +132,17 @@ def test_tabulated_clamps_agree_too():
 
 
 def test_a_storage_diode_that_defeats_harmonic_balance_is_stepped_in_time():
-    text = CLAMPED % "tt: 2n"
+    text = """
+circuit:
+  V1: {type: port, nodes: [out, 0], pulse: {low: -5, high: 5, rise: 0.1n, period: 40n}}
+  D1: {type: diode, nodes: [out, 0], tt: 2n, cjo: 0.1p}
+"""
     result = intermod.run(design(text), analysis="periodic")
     assert any("stepping in time" in note for note in result.notes)
-    assert result.points[0].metrics["min_v"] == solve(text, "transient").metrics["min_v"]
+    wave = result.points[0].waveforms["output"]
+    stored = wave.times[wave.values > 0.5].max() - 20.05e-9
+    assert stored == pytest.approx(2e-9 * np.log(1 + 4.23 / 5.75), rel=0.02)
+    assert wave.times[[0, -1]] == pytest.approx([0, 40e-9])
 
 
 @pytest.mark.parametrize(
@@ -149,3 +156,14 @@ def test_a_storage_diode_that_defeats_harmonic_balance_is_stepped_in_time():
 def test_sources_without_a_period_are_refused(source, settings, reason):
     with pytest.raises(InputError, match=reason):
         periodic(RC % source, **settings)
+
+
+@pytest.mark.parametrize(
+    ("source", "overshoot"),
+    [
+        ("pwl: {times: [0, 1, 8, 8.5, 9, 10, 20], values: [0, 1, 1, 1.2, 1, 0, 0], repeat: true}", 20),
+        ("pwl: {times: [0, 1, 9, 10, 20], values: [0, 0.8, 1, 0, 0], repeat: true}", 0),
+    ],
+)
+def test_a_late_spike_is_overshoot_but_a_slow_climb_is_not(source, overshoot):
+    assert periodic(RC % source).metrics["overshoot_percent"] == pytest.approx(overshoot, abs=0.5)

@@ -51,6 +51,16 @@ def test_a_response_far_slower_than_its_source_is_waited_for():
     assert point.metrics["final_v"] == pytest.approx(1, rel=1e-3)
 
 
+def test_a_coupling_capacitor_that_hardly_moves_in_a_period_is_waited_for():
+    point = transient("""
+circuit:
+  V1: {type: port, nodes: [in, 0], pulse: {high: 2, rise: 0.1n, period: 1n}}
+  C1: {type: capacitor, nodes: [in, out], c: 5n}
+  R1: {type: resistor, nodes: [out, 0], r: 50}
+""")
+    assert abs(point.metrics["mean_v"]) < 1e-3 and not point.warnings
+
+
 def test_overshoot_of_a_second_order_step():
     point = transient("""
 circuit:
