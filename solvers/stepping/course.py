@@ -137,10 +137,11 @@ class Course:
         while not stepper.is_long and half < 1e9 * self.period:
             self._run_to(stepper, 2 * half)
             rises.append(stepper.unknowns[0][self.system.layout.rises].copy())
-            if self.drift(stepper, half) < SETTLED and not self._is_charging(stepper, half):
+            if self.drift(stepper, half) < SETTLED:
                 if _is_warm(rises):
-                    return True
-                if len(stepper.times) > _WARMING_STEPS:
+                    if not self._is_charging(stepper, half):
+                        return True
+                elif len(stepper.times) > _WARMING_STEPS:
                     self.job.warn("the temperatures are far from settled; analysis=hb gives their steady values")
                     return True
             half *= 2
