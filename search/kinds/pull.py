@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from intermod.designs import units
-from intermod.designs.definition import Instance, Parsed
+from intermod.designs.definition import Instance
 from intermod.designs.errors import InputError
-from intermod.designs.expressions import Literal
 from intermod.designs.fields import Field, Number, Word, compile_fields
 from intermod.designs.parts import GROUND, Part, Source
 from intermod.designs.scope import node_name
@@ -41,7 +40,6 @@ FIELDS: dict[str, Field] = {
     "radius": Number("largest reflection", default=0.9, above=0, below=1),
     "rings": Number("circles of points; the nth has 6n", default=8, least=1, most=100, whole=True),
 }
-_TUNER, _BEHIND = "pull_tuner", "pull_node"
 _CONTOURS = (
     *("output_power_dbm", "pae_percent", "conversion_efficiency_percent", "conversion_gain_db", "gain_db"),
     *("noise_figure_db", "oip3_dbm"),
@@ -50,37 +48,41 @@ _LESS_IS_BETTER = ("noise_figure_db", "_dbc", "thd_percent", "dc_power_w", "loss
 
 
 class _Plane(NamedTuple):
-    """Where the tuner goes: the elements that move behind it from a node."""
+    """Where a tuner goes: the elements that move behind it from a node. A balanced pair has one on each side."""
 
     moved: tuple[str, ...]
     node: str
     reference: str
     z0: float
-    frequency: float = 0.0
-    bandwidth: float = 0.0
+
+    @property
+    def behind(self) -> str:
+        return f"{self.node}_behind_tuner"
 
 
 class _Tuned(Problem):
-    """A problem whose design has the tuner, and the parameters that set it."""
+    """A problem whose design has tuners, and the parameters `names` that set the sum of their impedances."""
 
-    def __init__(self, base: Problem, plane: _Plane, names: tuple[str, str], output: list[str] | None) -> None:
-        self._made_from = base, plane, names, output
+    def __init__(
+        self, base: Problem, planes: list[_Plane], band: dict[str, float], names: tuple[str, str], output: list[str]
+    ) -> None:
+        self._made_from = base, planes, band, names, output
         design, device, params, analysis, files = base.arguments
         super().__init__(design, device, params, {**analysis, **adopt({"output": output} if output else {}, "")}, files)
-        top, ohm = self.design.top, units.named("Ω")
-        if not set(plane.moved) <= {instance.name for instance in top.instances}:
-            raise error_at("sweep", f"{plane.moved[0]} lies in a subcircuit; a tuner needs it in the design's circuit")
-        instances = [
-            replace(each, nodes=[_BEHIND if node_name(node) == plane.node else node for node in each.nodes])
-            if each.name in plane.moved
-            else each
-            for each in top.instances
-        ]
-        fields = {key: Parsed(Literal(getattr(plane, key)), "sweep") for key in ("z0", "frequency", "bandwidth")}
-        nodes = [plane.node, _BEHIND, plane.reference]
-        instances.append(Instance(_TUNER, "tuner", nodes, None, {"r": names[0], "x": names[1], **fields}, "sweep"))
-        own = {name: Parsed(Literal(value, ohm), "sweep") for name, value in zip(names, (plane.z0, 0.0), strict=True)}
-        self.design = replace(self.design, top=replace(top, instances=instances, params=top.params | own))
+        top, whole = self.design.top, sum(plane.z0 for plane in planes)
+        instances = {instance.name: instance for instance in top.instances}
+        for plane in planes:
+            for name in plane.moved:
+                if name not in instances:
+                    raise error_at("sweep", f"{name} lies in a subcircuit; a tuner needs it in the design's circuit")
+                nodes = [plane.behind if node_name(node) == plane.node else node for node in instances[name].nodes]
+                instances[name] = replace(instances[name], nodes=nodes)
+            fields = {key: f"{name} * {plane.z0 / whole!r}" for key, name in zip("rx", names, strict=True)}
+            fields |= {key: repr(float(value)) for key, value in (band | {"z0": plane.z0}).items()}
+            name, nodes = f"{plane.moved[0]}_tuner", [plane.node, plane.behind, plane.reference]
+            instances[name] = Instance(name, "tuner", nodes, None, fields, "sweep")
+        own = dict(zip(names, (f"{whole!r}ohm", "0ohm"), strict=True))
+        self.design = replace(self.design, top=replace(top, instances=[*instances.values()], params=top.params | own))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Tuned, self._made_from
@@ -162,13 +164,15 @@ def _with_tuner(problem: Problem, job: Job, how: Mapping[str, Any], names: tuple
     """The problem with a tuner, and the resistance behind that."""
     if problem.first.analysis.name in ("dc", "periodic", "transient"):
         raise error_at("analysis", "a pull needs an analysis that works at a frequency, such as hb, mixer or ac")
-    frequency, output = band_of(job)[1] if "frequencies" in job.settings else None, None
+    frequency, output = band_of(job)[1] if "frequencies" in job.settings else None, []
     if how["side"] == "source":
         drive = input_drive(job)
-        plane, frequency = _source_plane(job), frequency or (drive and drive.frequency)
+        planes = list(dict.fromkeys(_source_plane(job, source) for source, _ in stimulus(job)))
+        frequency = frequency or (drive and drive.frequency)
     else:
-        plane, probe = _load_plane(job), job.require_output()
-        output = None if probe.is_current else [_BEHIND if node == plane.node else node for node in probe.pair]
+        planes, probe = _load_planes(job), job.require_output()
+        moved = {plane.node: plane.behind for plane in planes}
+        output = [] if probe.is_current else [moved.get(node, node) for node in probe.pair]
         if not (frequency or how["frequency"]):
             point = problem.evaluate({}, wanted=["output_frequency_hz"])
             if not point.ok:
@@ -178,28 +182,22 @@ def _with_tuner(problem: Problem, job: Job, how: Mapping[str, Any], names: tuple
         raise error_at("sweep.frequency", "say at which frequency to tune")
     # Beside a multiplier's output lie the other harmonics of its input.
     spacing = fundamental / (job.settings.get("output_harmonic", 1) if how["side"] == "load" else 1)
-    plane = plane._replace(frequency=how["harmonic"] * fundamental, bandwidth=how["bandwidth"] or spacing / 2)
-    return _Tuned(problem, plane, names, output), plane.z0
+    band = {"frequency": how["harmonic"] * fundamental, "bandwidth": how["bandwidth"] or spacing / 2}
+    return _Tuned(problem, planes, band, names, output), sum(plane.z0 for plane in planes)
 
 
-def _load_plane(job: Job) -> _Plane:
-    probe = job.require_output()
-    if len(loads := load_parts(job, probe)) != 1 or job.settings.get("load_resistance"):
+def _load_planes(job: Job) -> list[_Plane]:
+    probe, planes = job.require_output(), []
+    if not (loads := load_parts(job, probe)) or job.settings.get("load_resistance"):
         raise error_at("sweep", "a load pull needs one port or resistor across the output, and no load_resistance")
-    ends = loads[0].nodes
-    node = next((node for node in (*probe.pair, *ends) if node in ends and node != GROUND), ends[0])
-    return _Plane((loads[0].name,), node, ends[ends[0] == node], loads[0].resistance or 0.0)
+    for load in loads:
+        ends = load.nodes
+        node = next(node for node in (*probe.pair, *ends) if node in ends and node != GROUND)
+        planes.append(_Plane((load.name,), node, ends[ends[0] == node], load.resistance or 0.0))
+    return planes
 
 
-def _input_source(job: Job) -> Source:
-    found = [source for source, _ in stimulus(job)]
-    if len(found) != 1:
-        raise error_at("analysis.input", "a source pull needs one input source")
-    return found[0]
-
-
-def _source_plane(job: Job) -> _Plane:
-    source = _input_source(job)
+def _source_plane(job: Job, source: Source) -> _Plane:
     behind: Part | None = source_part(job, source)
     if not (behind and behind.resistance) or job.settings.get("source_resistance"):
         raise error_at("sweep", f"a source pull needs {source.name} to be a port, or to work through one resistor")

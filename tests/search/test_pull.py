@@ -66,6 +66,17 @@ def test_load_pull(load, analysis):
     assert np.ptp(result.column("output_dc_v")) < 1e-9
 
 
+@pytest.mark.parametrize("side", ["source", "load"])
+def test_a_balanced_pair_is_pulled_as_one_differential_impedance(side):
+    half = SOURCES["port"] | STAGE | LOADS["port"]
+    other = {f"{name}b": each | {"nodes": [n and f"{n}b" for n in each["nodes"]]} for name, each in half.items()}
+    other["INb"]["tones"] = [TONE | {"phase": 180}]
+    design = {"circuit": half | other, "analysis": {"type": "hb", "output": ["out", "outb"]}}
+    result = intermod.run(design=design, sweep={"name": f"{side}_pull", "rings": 1})
+    z = (result.column(f"{side}_pull_r") + 1j * result.column(f"{side}_pull_x")) / 2
+    assert result.column("gain_db") == pytest.approx(gain_db(z, 75 + 0j) if side == "source" else gain_db(50 + 0j, z))
+
+
 def test_the_chart_shows_the_conjugate_match():
     result, z = pulled("load", SOURCES["port"] | STAGE | LOADS["port"], "volterra", rings=10, z0=50)
     ((panel,), (row,)) = result.charts["pull"].panels, result.tables["pull"].rows
