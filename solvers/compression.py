@@ -8,7 +8,7 @@ import numpy as np
 from intermod.designs.fields import Field, Flag
 from intermod.designs.units import dbm
 from intermod.solvers.balance import SteadyState
-from intermod.solvers.failure import NotSolved
+from intermod.solvers.failure import NotSolved, OutOfTime
 from intermod.solvers.job import Job
 from intermod.solvers.measures import Levels, decibels, levels
 from intermod.solvers.multitone import Multitone
@@ -39,7 +39,7 @@ def report_compression(job: Job, plan: Plan) -> None:
         return
     try:
         level, output = _Climb(job, replace(plan, small=[tone], tested=1)).find()
-    except NotSolved as failure:
+    except (NotSolved, OutOfTime) as failure:
         job.warn(f"no 1 dB compression point was found: {failure}")
         return
     if power := available_power(job, tone.phasors):

@@ -1,6 +1,7 @@
 """One design under one analysis, prepared once and evaluated at many values."""
 
 import math
+import time
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
@@ -16,13 +17,14 @@ from intermod.designs.text import error_at, mapping, sequence, unknown_at, word
 from intermod.designs.units import Unit
 from intermod.solvers.analyses import Analysis, analysis_named
 from intermod.solvers.derived import Derived
-from intermod.solvers.failure import NotSolved
+from intermod.solvers.failure import DEADLINE, NotSolved, OutOfTime
 from intermod.solvers.job import Job
 from intermod.solvers.results import Chart, Panel, Point, Series
 from intermod.solvers.system import System
 
 COMMON: dict[str, Field] = {
-    "metrics": Words("compute only these metrics, and record no signals: it speeds up a long sweep", default=())
+    "metrics": Words("compute only these metrics, and record no signals: it speeds up a long sweep", default=()),
+    "time_limit": Number("processor time after which Newton's method gives up on a point", "s", default=300.0, above=0),
 }
 """The settings that every analysis has."""
 _SETTING = "analysis."
@@ -102,8 +104,12 @@ class Evaluator:
             return Point(point.params, failure.status, reason=str(failure))
         except InputError as error:
             return Point(point.params, "invalid", reason=str(error))
+        except OutOfTime as failure:
+            return Point(point.params, "timed_out", reason=str(failure))
         except MemoryError:
             return Point(point.params, "too_large", reason="the machine ran out of memory")
+        finally:
+            DEADLINE.set(math.inf)
         return point
 
     def job(self, given: Mapping[str, float]) -> Job:
@@ -131,6 +137,7 @@ class Evaluator:
         if wanted is not None and (key := frozenset(wanted)) not in self._wanted:
             self._wanted[key] = self._derived.needs(key)
         job.point, job.wanted, job.full = point, None if wanted is None else self._wanted[key], full
+        DEADLINE.set(time.thread_time() + job.settings["time_limit"])
         self.analysis.run(job)
         point.metrics = {name: float(value) for name, value in point.metrics.items()}
         if not math.isfinite(sum(point.metrics.values())):

@@ -1,5 +1,9 @@
 """Why a point has no answer."""
 
+import math
+import time
+from contextvars import ContextVar
+
 
 class NotSolved(Exception):
     """A point that the solvers gave up on. The message becomes the point's reason, and a sweep goes on."""
@@ -17,3 +21,16 @@ def check_memory(needed: float, work: str, remedy: str) -> None:
     if needed > MAX_BYTES:
         problem = f"{work} would need about {needed / 2**30:.3g} GB, past the limit of {MAX_BYTES >> 30} GB"
         raise NotSolved(f"{problem}; {remedy}", "too_large")
+
+
+class OutOfTime(Exception):
+    """No NotSolved, so that it passes every solver that would try another way."""
+
+
+DEADLINE = ContextVar("deadline", default=math.inf)
+"""The processor time of this thread by which the point at hand must be solved."""
+
+
+def check_time() -> None:
+    if time.thread_time() > DEADLINE.get():
+        raise OutOfTime("it was not solved within analysis.time_limit")

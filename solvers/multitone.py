@@ -27,6 +27,20 @@ _MOST_ORDER = (0, 56, 14, 7)
 """Both by the number of fundamentals beside the carrier."""
 
 
+def _decay(state: SteadyState) -> float:
+    """How much less the next rise in order will move the results than the last, with a margin of ten.
+
+    Products of the weaker tones fall as a power series does, so the top two orders against the two below tell.
+    """
+    grid = state.grid
+    orders = np.abs(np.array(grid.offsets)).sum(axis=1)
+    controls = state.comb.controls(state.x).reshape(len(orders), -1)
+    top, below = (
+        np.linalg.norm(controls[(orders <= most) & (orders > most - 2)]) for most in (grid.order, grid.order - 2)
+    )
+    return min(1.0, 10 * float(top / below)) if below and grid.order > 3 else 1.0
+
+
 class Multitone:
     def __init__(self, system: System, plan: Plan) -> None:
         self.system, self.plan = system, plan
@@ -108,7 +122,7 @@ class Multitone:
                     raise
                 break
             state, coarse, found = finer, found, measure(finer)
-            errors[axis] = change(coarse, found)
+            errors[axis] = change(coarse, found) * (_decay(state) if axis else 1.0)
         return state, max(errors)
 
     def _first(self, ladders: list[list[int]], near: SteadyState | None) -> SteadyState:

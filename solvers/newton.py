@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from intermod.solvers.balance import Balance, Iterate, SteadyState
-from intermod.solvers.failure import NotSolved
+from intermod.solvers.failure import NotSolved, check_time
 from intermod.solvers.layout import Complex, Real
 from intermod.solvers.linearised import Linearised
 
@@ -49,6 +49,7 @@ def newton(
     at = balance.evaluate(x, before)
     previous = least = np.inf
     for count in range(1, most + 1):
+        check_time()
         jacobian, yardstick = balance.linearise(at), _Yardstick(balance, at)
         step = jacobian.solve(-at.residual)
         length = yardstick.length(step)

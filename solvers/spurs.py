@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from intermod.designs.fields import Field, Flag, Number
 from intermod.solvers.balance import SteadyState
-from intermod.solvers.failure import NotSolved
+from intermod.solvers.failure import NotSolved, OutOfTime
 from intermod.solvers.job import Job
 from intermod.solvers.measures import SETTLING_MARGIN, Levels, Read, change, levels
 from intermod.solvers.multitone import Multitone
@@ -58,7 +58,7 @@ def report_spurs(job: Job, plan: Plan, solve: Solve, by_default: bool = True) ->
     tell = job.warn if has_metrics else lambda text: job.notes.setdefault(f"T{text[1:]}.")
     try:
         read, error = solve(job, plan, lines)
-    except NotSolved as failure:
+    except (NotSolved, OutOfTime) as failure:
         tell(f"the spurs were not found: {failure}")
         return
     found = levels(read, job.weights(job.output), lines)

@@ -93,3 +93,9 @@ def test_work_that_would_not_fit_is_refused():
     point = evaluator.evaluate()
     assert point.status == "too_large"
     assert "fewer harmonics" in point.reason
+
+
+def test_a_point_past_its_time_limit_is_given_up():
+    evaluator = Problem("gilbert", None, {}, {"time_limit": "1e-9"}, Files()).evaluator()
+    assert evaluator.evaluate().status == "timed_out"
+    assert evaluator.evaluate({"analysis.time_limit": 100}).ok
