@@ -77,7 +77,7 @@ def elements() -> Iterator[str]:
 
 def analyses() -> Iterator[str]:
     yield from ("# Analyses", links(analysis_names()))
-    yield "Set a field as `analysis.FIELD=`. Capitals in a metric's name stand for a name or a number. Every analysis has:"
+    yield "Set a field as `analysis.FIELD=`. Capitals in a metric stand for a name or a number. Every analysis has:"
     yield fields_table(COMMON)
     for analysis in map(analysis_named, analysis_names()):
         yield from (f"## {analysis.name}", inspect.getdoc(analysis.run) or "", fields_table(analysis.fields))

@@ -1,4 +1,4 @@
-"""Time and memory at the usual size of circuit and at ten times it, each in a fresh process, reading the design included.
+"""Time and memory for a circuit of the usual size and of ten times it, each in a fresh process, reading included.
 
 The transistors form a distributed mixer: LO and RF travel along one lossy line past the gates, and the drains feed
 another. The linear circuit is a square mesh of resistors with a capacitor at each node, over 21 frequencies.

@@ -32,5 +32,5 @@ DEADLINE = ContextVar("deadline", default=math.inf)
 
 
 def check_time() -> None:
-    if time.thread_time() > DEADLINE.get():
+    if time.thread_time() >= DEADLINE.get():
         raise OutOfTime("it was not solved within analysis.time_limit")

@@ -129,10 +129,8 @@ def test_an_invalid_value_fails_only_its_point(run):
 
 
 def test_runaway_growth_is_refused(run):
-    levels = "".join(
-        f"  s{n}: {{terminals: [a], circuit: {{A: {{type: s{n + 1}, nodes: [a]}}, B: {{type: s{n + 1}, nodes: [a]}}}}}}\n"
-        for n in range(25)
-    )
+    level = "  sTHIS: {terminals: [a], circuit: {A: {type: sNEXT, nodes: [a]}, B: {type: sNEXT, nodes: [a]}}}\n"
+    levels = "".join(level.replace("THIS", str(n)).replace("NEXT", str(n + 1)) for n in range(25))
     top = "circuit: {X: {type: s0, nodes: [a]}}\nsubcircuits:\n"
     with pytest.raises(intermod.InputError, match="more than 200000 elements"):
         run(top + levels + "  s25: {terminals: [a], circuit: {R: {type: resistor, nodes: [a, 0], r: 1}}}\n")

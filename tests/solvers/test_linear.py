@@ -32,7 +32,7 @@ def test_a_low_pass_has_its_pole():
 
 def test_a_series_resonator_has_its_bandwidth():
     point = solve("""
-    analysis: {type: ac, frequency: 1e9 / (2 * pi), frequencies: {start: 0.5e9 / (2 * pi), stop: 1.5e9 / (2 * pi), points: 11}}
+    analysis: {type: ac, frequency: 1e9 / (2 * pi), frequencies: {start: 1e9 / (4 * pi), stop: 3e9 / (4 * pi)}}
     circuit:
       P1: {type: port, nodes: [a, 0]}
       L1: {type: inductor, nodes: [a, m], l: 1u}
@@ -108,7 +108,8 @@ def test_a_fet_s_small_signal_response_has_its_delay_and_charges():
     point = solve("""
     analysis: {type: ac, output: I(Vd), probes: [I(Vg)], frequency: 10GHz}
     models:
-      fet: {type: angelov, ipk: 0.2, vpk: -0.2, p1: 2, alpha: 50, tau: 3p, cgsp: 0.4p, cgs0: 0.3p, vgs0: -0.2, cgdp: 0.1p}
+      fet: {type: angelov, ipk: 0.2, vpk: -0.2, p1: 2, alpha: 50, tau: 3p,
+            cgsp: 0.4p, cgs0: 0.3p, vgs0: -0.2, cgdp: 0.1p}
     circuit:
       Vg: {type: voltage_source, nodes: [g, 0], dc: -0.2, ac: 1}
       Vd: {type: voltage_source, nodes: [d, 0], dc: 2}

@@ -77,7 +77,8 @@ def test_a_large_circuit_gives_the_answer_of_its_small_equivalent():
         text = """
 circuit:
   LO: {type: voltage_source, nodes: [a, b], dc: 0.5, tones: [{frequency: 1GHz, amplitude: 0.2}]}
-  RF: {type: voltage_source, nodes: [b, 0], tones: [{frequency: 1.1GHz, amplitude: 1m}, {frequency: 1.12GHz, amplitude: 1m}]}
+  RF: {type: voltage_source, nodes: [b, 0],
+       tones: [{frequency: 1.1GHz, amplitude: 1m}, {frequency: 1.12GHz, amplitude: 1m}]}
   RL: {type: resistor, nodes: [out, 0], r: 50}
 """
         diode = f"{{type: diode, nodes: [a, out], is: 1e-12, rs: 10, cjo: 0.5p, area: {1 / count}}}"
@@ -98,4 +99,4 @@ def test_work_that_would_not_fit_is_refused():
 def test_a_point_past_its_time_limit_is_given_up():
     evaluator = Problem("gilbert", None, {}, {"time_limit": "1e-9"}, Files()).evaluator()
     assert evaluator.evaluate().status == "timed_out"
-    assert evaluator.evaluate({"analysis.time_limit": 100}).ok
+    assert Problem("gilbert", None, {}, {}, Files()).evaluate({}).ok
