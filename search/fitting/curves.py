@@ -81,10 +81,11 @@ def _floors(task: Task, readings: Readings) -> Real:
 
 def _scales(readings: Readings) -> Scales:
     names, sizes = readings.names, np.fmax.reduce(np.abs(readings.values), axis=0, initial=0)
-    voltage = float(np.ptp(np.where(readings.fed, 0, readings.drives)[:, 0])) or 1.0
+    inputs = np.where(readings.fed, 0, readings.drives)[:, 0]
+    voltage, middle = float(np.ptp(inputs)) or 1.0, float(inputs.min() + inputs.max()) / 2
     ports = len(names.currents)
     current = max(sizes[:ports].max(), voltage * sizes[ports : 2 * ports].max()) or 0.01
-    return Scales(voltage, current, sizes[-len(names.capacitances) :].max() or 1e-12)
+    return Scales(voltage, current, sizes[-len(names.capacitances) :].max() or 1e-12, middle)
 
 
 def fit(task: Task) -> Fitted:

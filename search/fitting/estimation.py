@@ -1,8 +1,9 @@
 """Bounded nonlinear least squares: a global stage, a local one, and what the data leave open."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,10 +19,12 @@ Misfit = Callable[[Mapping[str, float], Rows], Real]
 FAILED = 10.0
 """The error that stands for a point which the model cannot solve."""
 GLOBAL_ROWS, MOST_ROWS = 64, 1500
-SAMPLES, STARTS = 64, 6
+SAMPLES, STARTS = 64, 12
 FINEST = 1e-7
 """No data is taken as more exact than this."""
 _STEP = 1e-6
+_CLOSE = 2e-3
+"""The cost of an error of 2%."""
 
 
 class Variable(NamedTuple):
@@ -34,6 +37,8 @@ class Variable(NamedTuple):
     high: float
     knee: float
     own: float | None = None
+    likely: float | None = None
+    """What the size of the data suggests."""
 
     def place(self, value: float) -> float:
         """0 at the lower bound and 1 at the upper."""
@@ -65,9 +70,13 @@ class _Objective:
 
     def __init__(self, misfit: Misfit, weights: Real, variables: Sequence[Variable], rows: Rows) -> None:
         self.misfit, self.variables, self.rows = misfit, variables, rows
-        self.present = weights[rows] > 0
+        self._all_weights, self.present = weights, weights[rows] > 0
         self.weights = weights[rows][self.present]
         self.start = np.array([variable.place(variable.start) for variable in variables]).clip(1e-3, 1 - 1e-3)
+
+    def of_some(self, chosen: NDArray[np.bool_]) -> "_Objective":
+        """The others keep their own values."""
+        return _Objective(self.misfit, self._all_weights, list(compress(self.variables, chosen)), self.rows)
 
     def values(self, places: Real) -> dict[str, float]:
         return {v.name: v.value(place) for v, place in zip(self.variables, places.tolist(), strict=True)}
@@ -137,35 +146,63 @@ def _thinned(rows: Rows, weights: Real, most: int) -> Rows:
     )
 
 
-def _felt(objective: _Objective) -> list[Variable]:
-    """The variables that change the result at all."""
-    moved: set[int] = set()
-    for base in (objective.start, (objective.start + 0.5) / 2):
+def _felt(objective: _Objective, bases: Sequence[Real], names: Collection[str] = ()) -> set[str]:
+    """`names`, and the variables that change the result at all about these places."""
+    moved = set(names)
+    for base in bases:
         at = objective(base)
-        for number in set(range(len(base))) - moved:
-            for place in (0.25, 0.75):
-                trial = base.copy()
-                trial[number] = place
-                if np.abs(objective(trial) - at).max() > 1e-4:
-                    moved.add(number)
-                    break
-    return [objective.variables[number] for number in sorted(moved)]
+        for number, variable in enumerate(objective.variables):
+            trials = (np.where(np.arange(len(base)) == number, place, base) for place in (0.25, 0.75))
+            if variable.name not in moved and any(np.abs(objective(trial) - at).max() > 1e-4 for trial in trials):
+                moved.add(variable.name)
+    return moved
+
+
+def _starts(objective: _Objective) -> list[Real]:
+    """The start, what the size of the data suggests, and the best of points near those two and over the whole box."""
+    start, generator = objective.start, np.random.default_rng(3)
+    likely = np.array([v.place(v.start if v.likely is None else v.likely) for v in objective.variables]).clip(0, 1)
+    shape = (SAMPLES, len(start))
+    spread = (np.argsort(generator.random(shape), axis=0) + 0.5) / SAMPLES
+    # In many dimensions nearly all of the box is far from any plausible device.
+    near = np.where(generator.random(shape) < 0.5, start, likely) + 0.08 * generator.normal(size=shape)
+    samples = np.vstack([spread[::2], near.clip(0.01, 0.99)])
+    return [start, *[likely] * bool(np.abs(likely - start).max() > 0.02), *sorted(samples, key=objective.cost)][:STARTS]
 
 
 def _search(objective: _Objective, advance: Callable[..., None]) -> Real:
-    """Descends from the start and from the best of many scattered points, until the lowest minimum is met again."""
-    count, generator = len(objective.start), np.random.default_rng(3)
-    hypercube = (np.argsort(generator.random((SAMPLES, count)), axis=0) + 0.5) / SAMPLES
-    # In many dimensions nearly all of the box is far from any plausible device, so half the points stay nearer.
-    hypercube[::2] = (hypercube[::2] + objective.start) / 2
+    """Descends from one start after another, until a good minimum is met again."""
+    # A correction that starts at zero is let in last, or it would stand in for the terms that it corrects.
+    main = np.array([not (v.start == 0 and v.low < 0) for v in objective.variables])
+    first = objective.of_some(main) if main.any() else objective
     found: list[tuple[float, Real]] = []
-    for start in [objective.start, *sorted(hypercube, key=objective.cost)[: STARTS - 1]]:
-        places = objective.descend(start, 0.1, 3e-3, 40, 5e-3)
+    for start in _starts(first):
+        places = first.descend(start, 0.1, 3e-3, 40, 5e-3)
+        if len(places) < len(main):
+            start = objective.start.copy()
+            start[main] = places
+            places = objective.descend(start, 0.1, 3e-3, 40, 5e-3)
         found = sorted([*found, (objective.cost(places), places)], key=lambda entry: entry[0])
         advance()
-        if len(found) > 1 and found[1][0] < 1.1 * found[0][0] + 1e-6 and (len(found) > 2 or found[0][0] < 2e-3):
+        best = found[0][0]
+        agreeing = sum(cost < 1.1 * best + 1e-6 for cost, _ in found)
+        if agreeing >= (2 if best < _CLOSE else 3 if best < 20 * _CLOSE else 6):
             break
     return found[0][1]
+
+
+def _explore(every: _Objective, trust_start: bool, advance: Callable[..., None]) -> tuple[list[Variable], Real]:
+    """The variables that matter, and their best places. Some, as a series resistance, matter only near the end."""
+    names, places = _felt(every, [every.start, (every.start + 0.5) / 2]), every.start.copy()
+    if not names:
+        raise InputError("the data depend on none of the variables; choose them with fit.variables=")
+    while True:
+        chosen = np.array([variable.name in names for variable in every.variables])
+        objective = every.of_some(chosen)
+        places[chosen] = objective.start if trust_start else _search(objective, advance)
+        if (more := _felt(every, [places], names)) == names:
+            return list(objective.variables), places[chosen]
+        names = more
 
 
 def _deviations(objective: _Objective, places: Real, jacobian: Real, known: Mapping[str, tuple[float, float]]) -> Real:
@@ -219,21 +256,19 @@ def estimate(
         raise InputError(f"too little data: {len(weights)} rows, where a fit needs at least 5")
     with np.errstate(all="ignore"):
         misfit({variable.name: variable.start for variable in variables}, few)  # Bad input is told, not searched past.
-    if not (variables := _felt(_Objective(misfit, weights, variables, few))):
-        raise InputError("the data depend on none of the variables; choose them with fit.variables=")
-    if (count := np.count_nonzero(weights[seen])) <= len(variables):
-        raise InputError(
-            f"too little data: {np.count_nonzero(weights)} values, {count} of them not held out, for {len(variables)} "
-            f"variables ({listing(v.name for v in variables)}); add data, or name fewer with fit.variables="
-        )
     with task.session.progress("Fitting", STARTS + 2) as advance:
-        rough = _Objective(misfit, weights, variables, few)
-        places = rough.start if trust_start else _search(rough, advance)
+        variables, places = _explore(_Objective(misfit, weights, variables, few), trust_start, advance)
+        if (count := np.count_nonzero(weights[seen])) <= len(variables):
+            raise InputError(
+                f"too little data: {np.count_nonzero(weights)} values, {count} of them not held out, for "
+                f"{len(variables)} variables ({listing(v.name for v in variables)}); add data, or name fewer with "
+                "fit.variables="
+            )
         places = _Objective(misfit, weights, variables, _thinned(seen, weights, MOST_ROWS)).polish(places)
         check = _Objective(misfit, np.sign(weights), variables, every[unseen])(places)
         advance()
         objective = _Objective(misfit, weights, variables, _thinned(every, weights, MOST_ROWS))
-        found = _conclude(objective, objective.polish(places), weights, known or {})
+        found = _conclude(objective, objective.polish(places), known or {})
     whole = _Objective(misfit, np.sign(weights), variables, every)
     errors = whole.of(found.values)
     if failed := np.count_nonzero(errors == FAILED):
@@ -250,7 +285,7 @@ def estimate(
     return found
 
 
-def _conclude(objective: _Objective, places: Real, weights: Real, known: Mapping[str, Any]) -> Estimate:
+def _conclude(objective: _Objective, places: Real, known: Mapping[str, Any]) -> Estimate:
     variables, at = objective.variables, objective(places)
     jacobian = objective.jacobian(places, at)
     deviations = _deviations(objective, places, jacobian, known)
@@ -260,11 +295,13 @@ def _conclude(objective: _Objective, places: Real, weights: Real, known: Mapping
     }
     open_ones = [n for n in np.argsort(-deviations).tolist() if _is_open(variables[n], places[n], deviations[n])]
     near_bound = [n for n in range(len(places)) if not 2e-3 < places[n] < 1 - 2e-3 and n not in open_ones]
-    optional = [n for n in (*open_ones, *near_bound) if variables[n].own is not None]
     values = objective.values(places)
+    # A value at the foot of an exponential can look well determined, and yet make no difference when it is given up.
+    far = [n for n, v in enumerate(variables) if abs(values[v.name] - (v.own or 0)) > 6 * errors[v.name]]
+    optional = [n for n in dict.fromkeys([*open_ones, *near_bound, *far]) if variables[n].own is not None]
     if kept := _needless(objective, places, jacobian, optional):
-        others = [n for n in range(len(places)) if n not in kept]
-        fewer = _Objective(objective.misfit, weights, [variables[n] for n in others], objective.rows)
+        others = ~np.isin(range(len(places)), kept)
+        fewer = objective.of_some(others)
         moved = fewer.polish(places[others])
         if np.sum(fewer(moved) ** 2) < at @ at + 4 * len(kept) * _spread(at) ** 2:
             values = fewer.values(moved)

@@ -37,7 +37,7 @@ class Measured:
         data = read_touchstone(*file)
         task.notes += data.notes
         if len(data.z0) != ports:
-            raise InputError(f"{file.name} has {len(data.z0)} ports, where the model has {ports}")
+            raise InputError(f"{file.name} is of a {len(data.z0)}-port, where the model is a {ports}-port")
         kept = data.frequencies > 0
         self.name, self.z0, self.frequencies, self.s = file.name, data.z0, data.frequencies[kept], data.s[kept]
         if (step := -(-len(self.s) // MOST_FREQUENCIES)) > 1:

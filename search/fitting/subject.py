@@ -36,6 +36,8 @@ _CONDITIONS = {"width", "unit_width", "area", "multiplier", "pj", "w", "l", "ad"
     *("temp", "tnom", "dtemp", "eg", "xti", "xtb", "fc", "fcs")
 }
 """Fields that say how large or how warm a device is, or how its equations are joined up."""
+_SHAPING = [units.named(unit) for unit in ("A", "S", "A/V/V", "1/V", "F")]
+"""The units of the parameters that set the height and the steepness of a curve."""
 
 
 class Scales(NamedTuple):
@@ -44,6 +46,8 @@ class Scales(NamedTuple):
     voltage: float
     current: float
     capacitance: float
+    middle: float = 0.0
+    """Of the input's voltages."""
 
     def of(self, unit: units.Unit) -> float:
         if not isinstance(unit, tuple):
@@ -193,16 +197,19 @@ class Subject:
         grows = isinstance(unit, tuple) and bool(unit[1] or unit[2])
         is_size = (start or 0) > 0 and grows if kind is None else False
         if is_size or (isinstance(kind, Number) and 0 in (kind.above, kind.least)):
-            factor = 1e6 if unit == units.named("A") and (start or 0) < 1e-4 * typical else 100.0 if grows else 10.0
+            factor = 1e6 if unit == units.named("A") and (start or 0) < 1e-4 * typical else 100.0 if grows else 30.0
             low, high = (start / factor, start * factor) if start else (1e-5 * typical, 10 * typical)
             if start and unit in (units.named("F"), units.named("Ω")):
-                high = max(high, typical)
+                high = max(high, typical if start < typical else 1e4 * typical)
         else:
             is_positive = kind is None and (start or 0) > 0 and not units.is_known(unit)
             reach = max(3 * abs(start or 0), 3 * typical)
             low, high = (
                 (start / 1e3, start * 1e3) if start and is_positive else ((start or 0) - reach, (start or 0) + reach)
             )
+        is_level = unit == units.named("V") and low < 0
+        if is_level:
+            low, high = min(low, self.scales.middle - 2 * typical), max(high, self.scales.middle + 2 * typical)
         if bounds is not None:
             low, high = self._ends(name, bounds)
         elif usual:
@@ -220,7 +227,11 @@ class Subject:
         if low > 0 and not start:
             start = math.sqrt(knee * high)
         start = min(max(start or 0.0, low), high)
-        return Variable(name, self.unit(name), start, low, high, knee, None if name in self.guessed else own or 0.0)
+        likely = self.scales.middle if is_level else start
+        if unit in _SHAPING and start > 1e-4 * typical and name not in ("lambda", "is"):
+            likely = typical / 2
+        own = None if name in self.guessed else own or 0.0
+        return Variable(name, self.unit(name), start, low, high, knee, own, min(max(likely, low), high))
 
     def fitted(self, found: Estimate, valid: Mapping[str, Any], charts: dict[str, Chart]) -> Fitted:
         """The card and the table of parameters, with a warning for what the data leave open."""

@@ -249,3 +249,16 @@ def test_the_output_conductance_under_a_fed_base_is_the_slope_of_its_curve(tmp_p
 def test_a_user_s_file_is_not_mixed_with_the_samples():
     with pytest.raises(intermod.InputError, match="not mixed"):
         intermod.run(fit={"name": "integral", "sparams": "mine.csv"})
+
+
+def test_a_device_far_from_the_starting_card_is_found(tmp_path):
+    vgs, vds = (grid.ravel() for grid in np.meshgrid(np.linspace(-4, -1, 7), np.linspace(0.6, 30, 12)))
+    current = samples.noisy(1.2 * (1 + np.tanh(0.9 * (vgs + 2.4))) * np.tanh(0.4 * vds), 1)
+    data = write(tmp_path, samples.table("", {"vgs": vgs, "vds": vds, "id": current}))
+    found = intermod.run(fit={"name": "fet", "data": data}).points[0].params
+    assert [found[name] for name in ("ipk", "vpk", "p1", "alpha")] == pytest.approx([1.2, -2.4, 0.9, 0.4], rel=0.03)
+
+
+def test_a_collector_resistance_is_not_read_into_a_gummel_plot():
+    rows = rows_of(intermod.run(fit={"name": "bjt", "data": samples.FOLDER / "bjt_gummel.csv"}))
+    assert (rows["bf"][4], rows["rc"][4]) == ("fitted", "undetermined, kept")
