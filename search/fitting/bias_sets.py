@@ -3,7 +3,7 @@
 import re
 from itertools import product
 from pathlib import PurePath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def _table(task: Task, file: DataFile) -> BiasSet:
         columns += [sheet.require(f"{s}_{part}", unit, also) for part, unit, also in parts]
     vgs, vds, frequencies, *values = sheet.complete(*columns)
     first, second = np.array(values[::2]), np.array(values[1::2])
-    entries = first * np.exp(1j * np.radians(second)) if is_polar else first + 1j * second
+    entries: Any = first * np.exp(1j * np.radians(second)) if is_polar else first + 1j * second
     y = admittance_of(entries.T.reshape(-1, 2, 2), np.full(2, task.settings["z0"]))
     return BiasSet(np.column_stack([vgs, vds]), frequencies, y)
 

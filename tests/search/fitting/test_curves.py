@@ -56,7 +56,7 @@ def test_a_fitted_card_predicts_the_gilbert_cell(fitted):
 
 def test_what_the_data_leave_open_is_named_and_kept(fitted):
     result = fitted("fet")
-    assert result.points[0].warnings == ["the data do not determine is"]
+    assert result.points[0].warnings == ["the data do not determine is, n"]
     assert "is: 1pA  # undetermined, kept" in result.files["card.yaml"]
 
 
