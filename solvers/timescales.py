@@ -11,8 +11,10 @@ MAX_CYCLES = 100_000
 
 
 def periods_of(sources: Sequence[Source]) -> list[float]:
-    tones = [1 / tone.frequency for source in sources for tone in source.tones if tone.phasor]
-    return tones + [s.waveform.period for s in sources if s.waveform and s.waveform.period and s.waveform.swing]
+    """Those of silent sources count only if all are silent, as at the start of a sweep of amplitude."""
+    found = [(1 / tone.frequency, abs(tone.phasor)) for source in sources for tone in source.tones]
+    found += [(s.waveform.period, s.waveform.swing) for s in sources if s.waveform and s.waveform.period]
+    return [period for period, swing in found if swing] or [period for period, _ in found]
 
 
 def common_period(periods: Sequence[float]) -> float | None:

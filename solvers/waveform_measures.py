@@ -50,7 +50,7 @@ def recorded(job: Job) -> dict[str, Pair]:
 def stimulus(job: Job) -> Source | None:
     """The source whose edges the signals follow."""
     sources = job.sources("input") or job.system.sources
-    shaped = [source for source in sources if source.waveform and not source.waveform.tone and source.waveform.swing]
+    shaped = [s for s in sources if s.waveform and s.waveform.swing and not any(m.rate.imag for m in s.waveform.modes)]
     return max(shaped, key=lambda s: s.waveform.swing * (50 if s.kind == "current" else 1), default=None)
 
 

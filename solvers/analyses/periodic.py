@@ -117,7 +117,9 @@ def _counts(job: Job, period: float, responses: Responses) -> Iterator[int]:
     edges = period / min(timescales.shortest_edge(sources), period)
     if timescales.any_jumps(sources):
         edges = max(edges, 100 * period / min(timescales.periods_of(sources)))
-    count = min(max(4 * edges, 8), MOST_HARMONICS / 2)
+    count = max(4 * edges, 8)
+    if 2 * count > MOST_HARMONICS and not fixed:
+        raise NotSolved(f"edges so short against the period would take more than {MOST_HARMONICS} harmonics")
     if fixed:
         responses.up_to(fixed)
         doublings = max(int(math.log2(fixed / count)), 1)

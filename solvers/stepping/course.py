@@ -165,7 +165,7 @@ class Course:
     def drift(self, stepper: Stepper, lag: float) -> float:
         """How far the end of the run is from what it was `lag` before, as a share of the signals' swings."""
         assert self.period
-        window = min(self.period, 20 * max(self._periods, default=self.period), stepper.now - lag)
+        window = min(self.period, 20 * max(self._periods, default=self.period), 0.9 * (stepper.now - lag))
         times = stepper.now - window * (np.arange(1000) + 0.5**0.5) / 1000
         now, before = (stepper.at(at, stepper.signals) for at in (times, times - lag))
         # Steps err by a share of the whole run's swing, which a small ripple at its end cannot be held to.

@@ -84,7 +84,7 @@ class Rational:
             rows = _real(_delayed(basis, data.frequencies, delays))
             count = rows.shape[1]
             r = _triangle(np.c_[rows, _real(data.values[:, members] * weights)], count, self.ridge)
-            found[delays] = np.linalg.solve(r[:count, :count], r[:count, count:])
+            found[delays] = np.asarray(np.linalg.solve(r[:count, :count], r[:count, count:]), dtype=float)
         return replace(self, coefficients=found)
 
 

@@ -167,3 +167,14 @@ def test_sources_without_a_period_are_refused(source, settings, reason):
 )
 def test_a_late_spike_is_overshoot_but_a_slow_climb_is_not(source, overshoot):
     assert periodic(RC % source).metrics["overshoot_percent"] == pytest.approx(overshoot, abs=0.5)
+
+
+@pytest.mark.parametrize("analysis", ["periodic", "transient"])
+def test_a_pulse_of_no_height_leaves_the_bias_point(analysis):
+    metrics = solve(RC % "pulse: {low: 2, high: 2, period: 1u}", analysis).metrics
+    assert (metrics["mean_v"], metrics["peak_v"]) == pytest.approx((2, 0), abs=1e-9)
+
+
+def test_edges_too_short_for_any_count_of_harmonics_are_stepped_in_time():
+    metrics = solve(RC % "pulse: {high: 1, rise: 1n, period: 1}", "periodic").metrics
+    assert "steps_count" in metrics and metrics["rise_time_s"] == pytest.approx(1e-6 * np.log(9), rel=5e-3)
