@@ -22,6 +22,7 @@ from intermod.solvers.results import Value
 Design = Mapping[str, Value]
 _POLISH_GRADIENTS = 60
 """The polish gets three fifths of the trials, but no more than this many gradients take."""
+_LONGEST_TOUR = 512
 _DOUBTED = 12
 """If this many trials have all failed alike, the input is at fault."""
 
@@ -78,7 +79,9 @@ class Study:
                         if (key := self._space.key(design)) not in self._by_design and key not in chosen
                     )
                     chosen.update([next(fresh)])
-                self._run(missing, list(chosen.values()))
+                designs = list(chosen.values())
+                order = _tour(np.array([self._space.positions(design) for design in designs]))
+                self._run([missing[at] for at in order], [designs[at] for at in order])
 
     def _alternatives(self, design: Design, number: int) -> Iterator[Design]:
         """A design, then others ever further from it, for when it has been tried already."""
@@ -145,3 +148,13 @@ class Study:
         pairs = zip(judge.objectives, self._leaders, strict=False)
         figures = [f"{goal.label} {quantity(trial.point.metrics[goal.label], goal.symbol)}" for goal, trial in pairs]
         return f"best {', '.join(figures) or 'is feasible'}"
+
+
+def _tour(places: ranking.Real) -> list[int]:
+    """From the first place always to the nearest that is left, since each trial starts from the last one's solution."""
+    order, left = [0], np.arange(1, len(places))
+    while 0 < len(left) < _LONGEST_TOUR:
+        nearest = int(np.linalg.norm(places[left] - places[order[-1]], axis=1).argmin())
+        order.append(int(left[nearest]))
+        left = np.delete(left, nearest)
+    return order + left.tolist()
