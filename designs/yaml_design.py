@@ -14,6 +14,10 @@ SETTINGS = ("analysis", "analyses", "metrics", "headline", "sweeps", "searches",
 _PROSE = ("name", "description", "source")
 _CAUTIONS = {"valid", "note"}
 _CIRCUIT = (*_PROSE, "params", "circuit", "models", "subcircuits", "include")
+_SUBCIRCUIT = (*_CIRCUIT, "terminals")
+_EQUATIONS = (*_PROSE, "type", "terminals", "params", "let", "branches")
+DESIGN_KEYS = (*_CIRCUIT, *SETTINGS, "device")
+MODEL_KEYS = (*_SUBCIRCUIT, *_EQUATIONS, *_CAUTIONS)
 MAX_INCLUDE_DEPTH = 16
 _MODEL_FILE = re.compile(r"\.(ya?ml|lib|mod|model|sub|cir|ckt|inc|sp|spi|spice|txt|prm|net)(:.+)?$", re.I)
 
@@ -37,7 +41,7 @@ def read_named(group: str, name: str, files: Files, where: str) -> Any:
 
 def yaml_design(raw: Any, name: str, files: Files, where: str) -> Design:
     """A design from its YAML mapping. Its default `device` is left as a setting, for the caller to choose."""
-    entries = mapping(raw, where, (*_CIRCUIT, *SETTINGS, "device"))
+    entries = mapping(raw, where, DESIGN_KEYS)
     settings = {key: entries[key] for key in (*SETTINGS, "device") if key in entries}
     top = _circuit(entries, files, where, ())
     if not top.instances:
@@ -60,7 +64,7 @@ def read_model(raw: Any, files: Files, where: str, trail: tuple[str, ...] = ()) 
         model.notes += ["".join(word(note, where)) for note in sequence(entries.get("note"))]
         return model
     if "circuit" in entries:
-        return _circuit(mapping(raw, where, (*_CIRCUIT, "terminals")), files, where, trail)
+        return _circuit(mapping(raw, where, _SUBCIRCUIT), files, where, trail)
     if "type" not in entries:
         raise error_at(where, "a model needs a 'type', and a subcircuit a 'circuit'")
     kind = word(entries.pop("type"), where)
@@ -152,7 +156,7 @@ def _library(path: str, files: Files, trail: tuple[str, ...]) -> Mapping[str, Ca
     if key in trail:
         raise error_at(where_of(path), f"{display(key)} includes itself")
     raw = load_yaml(files.read(key, where_of(path)), key)
-    entries = mapping(raw, display(key), (*_CIRCUIT, *SETTINGS, "device"))
+    entries = mapping(raw, display(key), DESIGN_KEYS)
     return _circuit(entries, files, display(key), _deeper(trail, key)).models
 
 
@@ -168,7 +172,7 @@ def _instance(name: str, raw: Any, where: str) -> Instance:
 
 def _equations(raw: Any, where: str) -> Subcircuit:
     """A device given by its branches' equations: a subcircuit of `equations` elements that share definitions."""
-    entries = mapping(raw, where, (*_PROSE, "type", "terminals", "params", "let", "branches"))
+    entries = mapping(raw, where, _EQUATIONS)
     if not entries.get("terminals") or not entries.get("branches"):
         raise error_at(where, "a device given by equations needs 'terminals' and 'branches'")
     instances = []

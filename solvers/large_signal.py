@@ -19,7 +19,7 @@ METRICS = {
     "pae_percent": "power-added efficiency: the same, with the delivered power taken from the output",
     "conversion_efficiency_percent": "power at `output_harmonic` over the available power",
     "max_v": "highest value of the output, which shows where it clips, and `min_v` the lowest; likewise `max_a`, "
-    "and `PROBE.max_v`",
+    "`min_a` and `PROBE.max_v`",
 }
 EXTREMES = ("max_v", "min_v", "max_a", "min_a")
 

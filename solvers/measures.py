@@ -35,7 +35,8 @@ METRICS = {
     "im2_dbc": "the product of f2 - f1, with `im2_dbm`, `iip2_dbm` and `oip2_dbm`; beside the LO in an up-converter",
     "hd2_dbc": "second harmonic of a single tone, and `hd3_dbc` the third",
     "input_return_loss_db": "of the input port; in a mixer `rf_return_loss_db`, and `lo_return_loss_db` for the LO's",
-    "lo_if_isolation_db": "available LO power over that in the load; likewise `lo_rf_` and `rf_if_isolation_db`",
+    "lo_if_isolation_db": "available LO power over that in the load; likewise `rf_if_isolation_db`",
+    "lo_rf_isolation_db": "available LO power over that which reaches the input's generator",
 }
 HEADLINE = ("conversion_gain_db", "gain_db", "voltage_gain_db", "iip3_dbm", "oip3_dbm", "im3_dbc")
 _LABELS = {"im3": "IM3", "im2": "IM2", "hd2": "2nd", "hd3": "3rd"}

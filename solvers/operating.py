@@ -14,7 +14,8 @@ METRICS = {
     "dc_power_w": "power drawn from the DC sources; a current source that absorbs power counts as part of the circuit",
     "output_dc_v": "mean of the output (`output_dc_a` for a current)",
     "PROBE.dc_v": "mean of a probe (`dc_a` for a current)",
-    "DEVICE.id_a": "a device's mean current; also `vgs_v`, `vds_v`, `vd_v`, `ic_a` and so on, by its kind",
+    "DEVICE.id_a": "mean current of a diode, with its voltage `vd_v`, or of a FET, with `vgs_v` and `vds_v`",
+    "DEVICE.ic_a": "mean collector current of a bipolar transistor, with `ib_a`, `vbe_v` and `vce_v`",
     "DEVICE.peak_reverse_v": "under a signal, a diode's highest reverse voltage; `peak_breakdown_percent` against `bv`",
     "DEVICE.temperature_degc": "mean temperature of an element that heats, and `dissipation_w` the power that heats it",
 }

@@ -6,8 +6,8 @@ source: >-
 device: 6p4
 analysis: {type: hb, output: out, output_harmonic: 2}
 params:
-  frequency: 79GHz
-  power: 15.4dBm  # available
+  rf_frequency: 79GHz
+  rf_power: 15.4dBm  # available
   bias: -5V
   r_source: 70ohm  # the input sees the diodes in series
   x_source: 360ohm
@@ -18,23 +18,23 @@ params:
   r_fourth: 1Gohm
   x_fourth: 0ohm
 circuit:
-  IN: {type: port, nodes: [in, 0], z0: r_source, tones: [{frequency: frequency, power: power}]}
-  Zin: {type: termination, nodes: [in, single], open: true, bands: [{frequency: frequency, x: x_source}]}
-  Zodd: {type: termination, nodes: [single, 0], open: true, bands: [{frequency: 0}, {frequency: 3 * frequency, r: r_third, x: x_third}]}
+  IN: {type: port, nodes: [in, 0], z0: r_source, tones: [{frequency: rf_frequency, power: rf_power}]}
+  Zin: {type: termination, nodes: [in, single], open: true, bands: [{frequency: rf_frequency, x: x_source}]}
+  Zodd: {type: termination, nodes: [single, 0], open: true, bands: [{frequency: 0}, {frequency: 3 * rf_frequency, r: r_third, x: x_third}]}
   B: {type: balun, nodes: [single, a, b, centre]}
   D1: {model: device, nodes: [a, 0]}
   D2: {model: device, nodes: [b, 0]}
-  Zout: {type: termination, nodes: [centre, out], open: true, bands: [{frequency: 2 * frequency, x: x_load}]}
+  Zout: {type: termination, nodes: [centre, out], open: true, bands: [{frequency: 2 * rf_frequency, x: x_load}]}
   OUT: {type: port, nodes: [out, 0], z0: r_load}
   Vbias: {type: voltage_source, nodes: [bias, 0], dc: bias}
-  Zeven: {type: termination, nodes: [bias, centre], open: true, bands: [{frequency: 0}, {frequency: 4 * frequency, r: r_fourth, x: x_fourth}]}
+  Zeven: {type: termination, nodes: [bias, centre], open: true, bands: [{frequency: 0}, {frequency: 4 * rf_frequency, r: r_fourth, x: x_fourth}]}
 metrics:
   diode_resistance_ohm: input_resistance_ohm / 2
   diode_reactance_ohm: (input_reactance_ohm - x_source) / 2
 headline: [conversion_efficiency_percent, output_power_dbm, diode_resistance_ohm, diode_reactance_ohm, D1.peak_reverse_v]
 sweeps:
-  power: {parameter: power, start: 5dBm, stop: 22dBm, step: 1dB}
-  frequency: {parameter: frequency, start: 65GHz, stop: 95GHz, points: 21}
+  rf_power: {parameter: rf_power, start: 5dBm, stop: 22dBm, step: 1dB}
+  frequency: {parameter: rf_frequency, start: 65GHz, stop: 95GHz, points: 21}
   load_pull: {kind: pull, side: load, resistance: r_load, reactance: x_load}
   source_pull: {kind: pull, side: source, resistance: r_source, reactance: x_source}
 searches:

@@ -1,7 +1,7 @@
 description: An active LO balun, a differential pair with one gate driven. Its variant is `balun_output`.
 source: >-
   Sizes, current, loads and supply are from Reina Tosina's thesis on MMIC mixer design (Sevilla, 2002), section
-  IV.5. Its schematic is not known, so the tail's bias, the blocks and `r_out` are assumed.
+  IV.5. Its schematic is not known, so the tail's bias, the blocks and `r_termination` are assumed.
 device: angelov
 analysis: {type: volterra, output: [out_p, out_n], input: [RF]}
 headline: [voltage_gain_db, cmrr_db, amplitude_balance_db, phase_balance_deg, iip3_dbm, im3_dbc, input_return_loss_db]
@@ -15,7 +15,7 @@ params:
   r_load: 610ohm  # of each side
   vdd: 8V
   gate_bias: 2.1V
-  r_out: 1kohm  # what each output drives
+  r_termination: 1kohm  # what each output drives
 circuit:
   RF:
     type: port
@@ -31,8 +31,8 @@ circuit:
     current: current
     r_load: r_load
     gate_bias: gate_bias
-  OUTP: {type: port, nodes: [out_p, 0], z0: r_out}
-  OUTN: {type: port, nodes: [out_n, 0], z0: r_out}
+  OUTP: {type: port, nodes: [out_p, 0], z0: r_termination}
+  OUTN: {type: port, nodes: [out_n, 0], z0: r_termination}
 sweeps:
   frequency: {parameter: rf_frequency, start: 1GHz, stop: 15GHz, points: 29}
   rf_power: {parameter: rf_power, start: -30dBm, stop: -4dBm, step: 2dB, analysis: hb, headline: [voltage_gain_db, im3_dbc]}

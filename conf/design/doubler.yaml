@@ -5,8 +5,8 @@ source: >-
 device: 6p4
 analysis: {type: hb, output: out, output_harmonic: 2}
 params:
-  frequency: 50GHz
-  power: 10dBm  # available
+  rf_frequency: 50GHz
+  rf_power: 10dBm  # available
   bias: -5V
   r_source: 50ohm
   x_source: 280ohm
@@ -20,10 +20,10 @@ models:
   gaas: {type: schottky, doping: 5e16, diameter: 6um, thickness: 1um}  # breakdown and mobility follow its geometry
   varactor: {type: diode, is: 1e-16A, rs: 10ohm, cjo: 20fF, vj: 0.92V, m: 0.5, fc: 0.99, bv: 20V}  # the paper's; is and bv assumed
 circuit:
-  IN: {type: port, nodes: [in, 0], z0: r_source, tones: [{frequency: frequency, power: power}]}
-  Zin: {type: termination, nodes: [in, a], open: true, bands: [{frequency: frequency, x: x_source}]}
+  IN: {type: port, nodes: [in, 0], z0: r_source, tones: [{frequency: rf_frequency, power: rf_power}]}
+  Zin: {type: termination, nodes: [in, a], open: true, bands: [{frequency: rf_frequency, x: x_source}]}
   D1: {model: device, nodes: [a, 0]}
-  Zout: {type: termination, nodes: [a, out], open: true, bands: [{frequency: 2 * frequency, x: x_load}]}
+  Zout: {type: termination, nodes: [a, out], open: true, bands: [{frequency: 2 * rf_frequency, x: x_load}]}
   OUT: {type: port, nodes: [out, 0], z0: r_load}
   Vbias: {type: voltage_source, nodes: [bias, 0], dc: bias}
   Zrest:
@@ -32,15 +32,15 @@ circuit:
     open: true
     bands:
       - {frequency: 0}
-      - {frequency: 3 * frequency, r: r_third, x: x_third}
-      - {frequency: 4 * frequency, r: r_fourth, x: x_fourth}
+      - {frequency: 3 * rf_frequency, r: r_third, x: x_third}
+      - {frequency: 4 * rf_frequency, r: r_fourth, x: x_fourth}
 metrics:
   diode_resistance_ohm: input_resistance_ohm
   diode_reactance_ohm: input_reactance_ohm - x_source
 headline: [conversion_efficiency_percent, output_power_dbm, diode_resistance_ohm, diode_reactance_ohm, D1.peak_reverse_v]
 sweeps:
-  power: {parameter: power, start: 0dBm, stop: 20dBm, step: 1dB}
-  frequency: {parameter: frequency, start: 40GHz, stop: 60GHz, points: 21}
+  rf_power: {parameter: rf_power, start: 0dBm, stop: 20dBm, step: 1dB}
+  frequency: {parameter: rf_frequency, start: 40GHz, stop: 60GHz, points: 21}
   load_pull: {kind: pull, side: load, resistance: r_load, reactance: x_load}
   source_pull: {kind: pull, side: source, resistance: r_source, reactance: x_source}
 searches:

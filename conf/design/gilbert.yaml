@@ -16,8 +16,8 @@ params:
   quad_width: 300um
   current: 10mA  # in each transistor of the lower pair
   vdd: 8V
-  pair_gate: 0.05V
-  quad_gate: 2.66V
+  pair_gate_bias: 0.05V
+  quad_gate_bias: 2.66V
   r_load: 300ohm  # of each side
   r_rf: 800ohm  # across the pair's gates
   r_lo: 200ohm  # across the quad's gates
@@ -34,8 +34,8 @@ circuit:
   Rrf: {type: resistor, nodes: [rf_p, rf_n], r: r_rf}
   Rlo: {type: resistor, nodes: [lo_p, lo_n], r: r_lo}
   Vdd: {type: voltage_source, nodes: [vdd, 0], dc: vdd}
-  Vpair: {type: voltage_source, nodes: [rf_bias, 0], dc: pair_gate}
-  Vquad: {type: voltage_source, nodes: [lo_bias, 0], dc: quad_gate}
+  Vpair: {type: voltage_source, nodes: [rf_bias, 0], dc: pair_gate_bias}
+  Vquad: {type: voltage_source, nodes: [lo_bias, 0], dc: quad_gate_bias}
   cell:  # conf/subcircuit/gilbert_cell.yaml: the loads R1 and R2, the quad M1 to M4, the pair M5 and M6, and Itail
     type: gilbert_cell
     inline: true
@@ -54,7 +54,7 @@ searches:
       pair_width: {low: 30um, high: 300um, scale: log}
       quad_width: {low: 60um, high: 600um, scale: log}
       current: {low: 3mA, high: 20mA, scale: log}
-      quad_gate: {low: 1.2V, high: 3.5V}
+      quad_gate_bias: {low: 1.2V, high: 3.5V}
       r_load: {low: 100ohm, high: 600ohm}
       lo_power: {low: -8dBm, high: 6dBm}
     maximize: [conversion_gain_db, iip3_dbm]

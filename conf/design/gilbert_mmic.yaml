@@ -19,8 +19,8 @@ params:
   follower_width: 60um
   follower_current: 5mA
   vdd: 8V
-  pair_gate: 0.05V
-  quad_gate: 2.66V
+  pair_gate_bias: 0.05V
+  quad_gate_bias: 2.66V
   r_gate: 2kohm
   c_block: 50pF
 circuit:
@@ -31,8 +31,8 @@ circuit:
   LO: {type: port, nodes: [lo, 0], tones: [{frequency: lo_frequency, power: lo_power}]}
   IF: {type: port, nodes: [if, 0]}
   Vdd: {type: voltage_source, nodes: [vdd, 0], dc: vdd}
-  Vpair: {type: voltage_source, nodes: [rf_bias, 0], dc: pair_gate}
-  Vquad: {type: voltage_source, nodes: [lo_bias, 0], dc: quad_gate}
+  Vpair: {type: voltage_source, nodes: [rf_bias, 0], dc: pair_gate_bias}
+  Vquad: {type: voltage_source, nodes: [lo_bias, 0], dc: quad_gate_bias}
   Crf: {type: capacitor, nodes: [rf, rf_p], c: 10 * c_block}
   Rrf: {type: resistor, nodes: [rf_p, rf_bias], r: 50ohm}
   lo_balun: {type: input_balun, nodes: [lo, lo_p, lo_n, vdd], c_block: c_block}

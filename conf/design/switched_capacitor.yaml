@@ -2,21 +2,28 @@ description: A first-order switched-capacitor low-pass, whose response comes fro
 source: >-
   The switches and the clock period are those of Ciota, "Computer simulation methods for analog integrated filters in
   CMOS technology" (1995). The capacitors and the clock's edges are assumed.
-analysis: {type: mixer, output: out, input: [Vin], lo_frequency: clock, lo_harmonic: 0, order: 1}
+analysis: {type: mixer, output: out, input: [Vin], lo_frequency: clock_frequency, lo_harmonic: 0, order: 1}
 params:
   frequency: 4kHz
-  clock: 250kHz
+  clock_frequency: 250kHz
   c_switched: 50pF
   c_hold: 450pF
   r_on: 2kohm
   r_off: 100Mohm
-  edge: 0.1 / clock
+  period: 1 / clock_frequency
+  rise_time: period / 10
 models:
   gate: {type: switch, ron: r_on, roff: r_off, voff: 0.1V, von: 0.9V}
 circuit:
   Vin: {type: voltage_source, nodes: [in, 0], tones: [{frequency: frequency, amplitude: 0.1V}]}
-  P1: {type: voltage_source, nodes: [p1, 0], pulse: {high: 1V, period: 1 / clock, rise: edge, width: 0.5 / clock - 2 * edge}}
-  P2: {type: voltage_source, nodes: [p2, 0], pulse: {high: 1V, period: 1 / clock, rise: edge, width: 0.5 / clock - 2 * edge, delay: 0.5 / clock}}
+  P1:
+    type: voltage_source
+    nodes: [p1, 0]
+    pulse: {high: 1V, period: period, rise: rise_time, width: period / 2 - 2 * rise_time}
+  P2:
+    type: voltage_source
+    nodes: [p2, 0]
+    pulse: {high: 1V, period: period, rise: rise_time, width: period / 2 - 2 * rise_time, delay: period / 2}
   S1: {model: gate, nodes: [in, top, p1, 0]}
   C1: {type: capacitor, nodes: [top, 0], c: c_switched}
   S2: {model: gate, nodes: [top, out, p2, 0]}
@@ -25,8 +32,8 @@ metrics:
   # a·z^(-1/2) / (1 - (1 - a)/z), held for a period, with ideal switches
   share_ratio: c_switched / (c_switched + c_hold)
   ideal_gain_db: >-
-    20 * log10(share_ratio * abs(sin(pi * frequency / clock)) / (pi * frequency / clock))
-    - 10 * log10(share_ratio^2 + 4 * (1 - share_ratio) * sin(pi * frequency / clock)^2)
+    20 * log10(share_ratio * abs(sin(pi * frequency * period)) / (pi * frequency * period))
+    - 10 * log10(share_ratio^2 + 4 * (1 - share_ratio) * sin(pi * frequency * period)^2)
 headline: [voltage_gain_db, ideal_gain_db]
 sweeps:
   frequency: {parameter: frequency, start: 200Hz, stop: 200kHz, points: 16, scale: log}

@@ -9,6 +9,6 @@ bandwidth: 15kHz
 compensation: 68pF
 quiescent_current: 6mA
 open_loop_gain: 10000
-r_input: 1.4Mohm
+r_in: 1.4Mohm
 r_feedback: 7.7kohm
 ro: 57.8ohm  # the paper's value from the transistor circuit, in place of the 50 ohm of its equation

@@ -15,7 +15,7 @@ params:
   compensation: 100pF
   quiescent_current: 5mA
   open_loop_gain: 10000  # into the rated load
-  r_input: 1Mohm
+  r_in: 1Mohm
   r_feedback: 1e15ohm  # inside it, from the output to minus
   damping: 15  # the rated load over the output resistance at the rated gain
   # The circuit's values.
@@ -29,7 +29,7 @@ params:
 models:
   clamp: {type: diode, is: is1, temp: 27}
 circuit:
-  RI: {type: resistor, nodes: [plus, minus], r: r_input}
+  RI: {type: resistor, nodes: [plus, minus], r: r_in}
   GA: {type: vccs, nodes: [middle, 0, plus, minus], gain: ga}
   R2: {type: resistor, nodes: [middle, 0], r: r2}
   CF: {type: capacitor, nodes: [middle, out], c: compensation}

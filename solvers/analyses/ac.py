@@ -21,7 +21,8 @@ from intermod.solvers.tones import INPUT
 METRICS = {
     "gain_db": "transducer gain at `frequency`",
     "voltage_gain_db": "output over the source's open-circuit voltage there",
-    "output_dbv": "peak output there (`output_dba` for a current); `PROBE.level_dbv` and `PROBE.phase_deg` for a probe",
+    "output_dbv": "peak output there (`output_dba` for a current)",
+    "PROBE.level_dbv": "the same for a probe (`level_dba` for a current), with `PROBE.phase_deg`",
     "phase_deg": "phase of the output there",
     "peak_voltage_gain_db": "the highest voltage gain at the band's frequencies, which is at `peak_frequency_hz`",
     "upper_cutoff_hz": "where the gain has fallen 3.01 dB above that peak, and `lower_cutoff_hz` below it",

@@ -30,8 +30,9 @@ METRICS = {
     "sIJ_db": "the wave out of port I for one into port J at `frequency`, as `s21_db`; `s12_3_db` past nine ports",
     "sIJ_deg": "its phase",
     "sIJ_max_db": "its highest magnitude over the band, and `sIJ_min_db` its lowest",
-    "sddIJ_db": "with `pairs`, the same between modes: `d` differential, `c` common, `s` a port in no pair, as "
-    "`scd21_db`. A pair counts as one port, and ports are numbered anew in their order",
+    "sXYIJ_db": "with `pairs`, the same from mode Y to mode X, as `scd21_db`: d is differential, c common and s a "
+    "port in no pair. A pair counts as one port, and ports are numbered anew in their order. Also `sXYIJ_deg`, "
+    "`sXYIJ_max_db` and `sXYIJ_min_db`",
 }
 _MOST_PORTS_MEASURED = 16
 

@@ -73,7 +73,7 @@ def test_a_point_does_not_depend_on_those_before_it():
 def test_the_gain_reaches_the_switching_limit():
     """Equation 6.17 of the thesis: 2/π·R·gm, for transistors with no capacitance and no output conductance."""
     card = {"type": "angelov", "ipk": 0.2, "vpk": -0.17, "p1": 2.7, "alpha": 20}
-    params = {"lo_power": 21, "quad_gate": 5, "vdd": 16, "quad_width": 1e-3}
+    params = {"lo_power": 21, "quad_gate_bias": 5, "vdd": 16, "quad_width": 1e-3}
     (point,) = intermod.run("gilbert", device=card, params=params, analysis={"metrics": ["voltage_gain_db"]}).points
     gm = 0.016 * 2.7 * (1 - (0.01 / 0.016 - 1) ** 2)
     # The input's divider and balun give 2 V for a volt; the output's load halves R, and its transformer steps down.
