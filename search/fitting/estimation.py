@@ -199,7 +199,13 @@ def _explore(every: _Objective, trust_start: bool, advance: Callable[..., None])
     while True:
         chosen = np.array([variable.name in names for variable in every.variables])
         objective = every.of_some(chosen)
-        places[chosen] = objective.start if trust_start else _search(objective, advance)
+        if len(objective.weights) <= len(names):
+            raise InputError(
+                f"too little data: {len(objective.weights)} values that are not held out, for {len(names)} variables "
+                f"({listing(v.name for v in objective.variables)}); add data, or name fewer with fit.variables="
+            )
+        if not (trust_start or objective.cost(places[chosen]) < _CLOSE / 10):
+            places[chosen] = _search(objective, advance)
         if (more := _felt(every, [places], names)) == names:
             return list(objective.variables), places[chosen]
         names = more
@@ -251,19 +257,13 @@ def estimate(
     """`weights` is zero where nothing was measured. A first fit without some rows gives the error on those."""
     every, unseen = np.arange(len(weights)), held_out(len(weights))
     seen = every[~unseen]
-    few = _thinned(seen, weights, GLOBAL_ROWS)
+    few = _thinned(seen, weights, max(GLOBAL_ROWS, 3 * len(variables)))
     if len(weights) < 5:
         raise InputError(f"too little data: {len(weights)} rows, where a fit needs at least 5")
     with np.errstate(all="ignore"):
         misfit({variable.name: variable.start for variable in variables}, few)  # Bad input is told, not searched past.
     with task.session.progress("Fitting", STARTS + 2) as advance:
         variables, places = _explore(_Objective(misfit, weights, variables, few), trust_start, advance)
-        if (count := np.count_nonzero(weights[seen])) <= len(variables):
-            raise InputError(
-                f"too little data: {np.count_nonzero(weights)} values, {count} of them not held out, for "
-                f"{len(variables)} variables ({listing(v.name for v in variables)}); add data, or name fewer with "
-                "fit.variables="
-            )
         places = _Objective(misfit, weights, variables, _thinned(seen, weights, MOST_ROWS)).polish(places)
         check = _Objective(misfit, np.sign(weights), variables, every[unseen])(places)
         advance()

@@ -178,7 +178,7 @@ def test_models_are_ranked_in_one_table(tmp_path):
     ("text", "more", "message"),
     [
         ("vgs,vds,id\n0,1,0.1\n0.1,1,0.2\n", {}, "too little data"),
-        ("vgs,vds,id\n" + "".join(f"{n / 10},1,{n}e-3\n" for n in range(8)), {}, "too little data: 8 values"),
+        ("vgs,vds,id\n" + "".join(f"{n / 10},1,{n}e-3\n" for n in range(8)), {}, "too little data: 6 values"),
         ("a,b\n1,2\n3,4\n", {}, "no column for vgs or vds among 'a', 'b'"),
         ("vgs,id\n1,2\n3,4\n", {}, "fit.bias.vds="),
         ("vgs,vds,temp\n1,2,3\n3,4,5\n", {}, "a measured value"),
