@@ -78,9 +78,19 @@ class _Circuit:
         return self.model(
             "NPN" if sign > 0 else "PNP",
             f"is={v(1e-16, 1e-13)} bf={v(40, 400)}",
-            vaf=v(20, 150), var=v(10, 50), ikf=v(5e-3, 0.2), ise=v(1e-16, 1e-13), br=v(0.5, 8),
-            rb=v(3, 100), re=v(0.2, 3), rc=v(1, 30), xtb=v(0.5, 2), kf=v(1e-17, 1e-14),
-            cje=self.farads(2e3, 1e5), cjc=self.farads(2e4, 1e6), tf=v(late / 100, late),
+            vaf=v(20, 150),
+            var=v(10, 50),
+            ikf=v(5e-3, 0.2),
+            ise=v(1e-16, 1e-13),
+            br=v(0.5, 8),
+            rb=v(3, 100),
+            re=v(0.2, 3),
+            rc=v(1, 30),
+            xtb=v(0.5, 2),
+            kf=v(1e-17, 1e-14),
+            cje=self.farads(2e3, 1e5),
+            cjc=self.farads(2e4, 1e6),
+            tf=v(late / 100, late),
             tr=v(late / 10, late * 5),
         )
 
@@ -123,8 +133,14 @@ class _Circuit:
             model = self.model(
                 "NMOS" if sign > 0 else "PMOS",
                 f"vto={sign * self.between(0.4, 1):.3g} kp={v(3e-5, 2e-4)}",
-                gamma=v(0.2, 0.8), phi=v(0.55, 0.8), lambda_=v(0.005, 0.08), rs=v(1, 30),
-                cbd=self.farads(1e4, 1e6), tox=v(1e-8, 5e-8), cgso=v(1e-10, 1e-9), ld=v(1e-8, 1e-7),
+                gamma=v(0.2, 0.8),
+                phi=v(0.55, 0.8),
+                lambda_=v(0.005, 0.08),
+                rs=v(1, 30),
+                cbd=self.farads(1e4, 1e6),
+                tox=v(1e-8, 5e-8),
+                cgso=v(1e-10, 1e-9),
+                ld=v(1e-8, 1e-7),
             )
             size = f"w={v(1e-5, 1e-4)} l={v(1e-6, 3e-6)}"
             add("M", out, self.biased(source, rail, self.between(0.2, 0.4)), foot, "0", model, size, self.size())

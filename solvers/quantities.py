@@ -11,10 +11,13 @@ _SUFFIXES = {
     "a_per_rthz": "A/√Hz",
     "dbm_per_hz": "dBm/Hz",
     "dbc_per_hz": "dBc/Hz",
+    "v_per_s": "V/s",
+    "a_per_s": "A/s",
     "db": "dB",
     "dbm": "dBm",
     "dbc": "dBc",
     "dbv": "dBV",
+    "dba": "dBA",
     "w": "W",
     "v": "V",
     "a": "A",
@@ -33,15 +36,17 @@ _SUFFIXES = {
     "count": "",
     "ratio": "",
 }
-PREFIXED_UNITS = frozenset({"V/√Hz", "A/√Hz", "W", "V", "A", "Ω", "S", "Hz", "s", "F", "H", "m"})
+PREFIXED_UNITS = frozenset({"V/√Hz", "A/√Hz", "V/s", "A/s", "W", "V", "A", "Ω", "S", "Hz", "s", "F", "H", "m"})
 _PREFIXES = dict(zip(range(-18, 15, 3), ["a", "f", "p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
+_ROUNDING = {"V": 1e-12, "A": 1e-17, "%": 1e-9, "dB": 1e-9, "°": 1e-9}
+"""A computed figure below these is what rounding leaves of zero, in a circuit of volts and milliamperes."""
 _ACRONYMS = re.compile(r"\b(ac|cmrr|dc|dsb|fext|hd|if|iip|imd?|lo|next|nf|oip|rf|rms|rss|s|ssb|thd|vswr)\d*\b")
 
 
 def split_unit(metric: str) -> tuple[str, str]:
     """A metric's name without its unit, and the unit: ("conversion_gain", "dB")."""
     for suffix, unit in _SUFFIXES.items():
-        # A compound unit that is not in the table stays in the name: `slope_v_per_s` is not a time.
+        # A compound unit that is not in the table stays in the name: `drift_hz_per_s` is not a time.
         if metric.endswith(f"_{suffix}") and not metric.endswith(f"_per_{suffix}"):
             return metric[: -len(suffix) - 1], unit
     return metric, ""
@@ -54,9 +59,16 @@ def unit_of(name: str, result: Result) -> str:
     return split_unit(name)[1]
 
 
-def signal_unit(signal: str) -> str:
-    """A signal is a voltage, unless it is named as a current: `I(L1)`."""
+def signal_unit(signal: str, point: Point) -> str:
+    """A signal is a voltage, unless it is named as a current, `I(L1)`, or is an output with a current's metrics."""
+    if signal == "output":
+        return "A" if point.metrics.keys() & {"output_dc_a", "output_dba", "max_a"} else "V"
     return "A" if signal.lower().startswith("i(") else "V"
+
+
+def without_rounding(value: float, unit: str) -> float:
+    """A computed figure as it is shown: zero in place of rounding error, so that 30 fV does not pass for a result."""
+    return 0.0 if abs(value) < _ROUNDING.get(unit, 0.0) else value
 
 
 def caption(metric: str) -> str:
@@ -108,6 +120,11 @@ def describe(point: Point, result: Result, names: Iterable[str] | None = None) -
     """Where a point stands in its run: "lo_power = -3 dBm"."""
     shown = [name for name in (result.varied if names is None else names) if name in point.params]
     return ", ".join(f"{name} = {setting(point.params[name], result.units.get(name, ''))}" for name in shown)
+
+
+def is_scatter(result: Result) -> bool:
+    """Whether a sweep's points lie along no curve, as random samples do, so that it brings a summary of its own."""
+    return "metrics" in result.charts
 
 
 def bound_sign(metric: str) -> str:

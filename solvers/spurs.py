@@ -11,7 +11,7 @@ from intermod.solvers.failure import NotSolved, OutOfTime
 from intermod.solvers.job import Job
 from intermod.solvers.measures import SETTLING_MARGIN, Levels, Read, change, levels
 from intermod.solvers.multitone import Multitone
-from intermod.solvers.results import Table
+from intermod.solvers.results import Chart, Panel, Series, Table
 from intermod.solvers.tones import Line, Plan
 from intermod.solvers.truncation import LADDER
 from intermod.solvers.volterra import shift_of
@@ -33,6 +33,7 @@ ACCURACY_DB = 0.5
 _FAINT_DBC = -150.0
 """A spur below this need not settle."""
 _MOST_STEPS = 6
+_MOST_BARS = 16
 _NAME = re.compile(r"spur_(\d{1,2})x(\d)_dbc")
 Lines = Mapping[str, Line]
 Solve = Callable[[Job, Plan, Lines], tuple[Read, float]]
@@ -77,6 +78,17 @@ def report_spurs(job: Job, plan: Plan, solve: Solve, by_default: bool = True) ->
         cells = {product: round(level, 2) for product, (level, is_bound) in spurs.items() if not is_bound}
         rows = [[n, *(cells.get((m, n)) for m in range(harmonics + 1))] for n in range(-order, order + 1)]
         job.point.tables["spurs"] = Table(["rf_multiple", *(f"lo{m}_dbc" for m in range(harmonics + 1))], list(rows))
+        # Without the LO, a negative multiple of the RF is the same line as the positive one.
+        others = [(m, n) for m, n in cells if (m or n > 0) and (m, n) != (abs(plan.k), sign)]
+        _chart(job, {product: cells[product] for product in others})
+
+
+def _chart(job: Job, spurs: Mapping[tuple[int, int], float]) -> None:
+    if strongest := sorted(spurs, key=lambda product: -spurs[product])[:_MOST_BARS]:
+        terms = [([f"{m} LO"] * (m > 0), [f"{abs(n)} RF"] * (n != 0), " − " if n < 0 else " + ") for m, n in strongest]
+        names = [sign.join(lo + rf) for lo, rf, sign in terms]
+        bars = Series("", names, [-spurs[product] for product in strongest], "bars")
+        job.point.charts["spurs"] = Chart("The strongest spurs", [Panel("", "Below the output (dB)", [bars])])
 
 
 def _settling(job: Job, read: Read, lines: Lines) -> Levels:

@@ -6,12 +6,21 @@ import sys
 import textwrap
 import time
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Protocol, TextIO
 
 from intermod.designs.errors import listing
-from intermod.solvers.quantities import bound_sign, describe, headline, quantity, setting, split_unit
+from intermod.solvers.quantities import (
+    bound_sign,
+    describe,
+    headline,
+    is_scatter,
+    quantity,
+    setting,
+    split_unit,
+    without_rounding,
+)
 from intermod.solvers.results import Point, Result, Table
 
 MOST_ROWS = 41
@@ -24,6 +33,8 @@ MOST_MESSAGES = 8
 QUIET_SECONDS = 1.0
 PLAIN_LINE_SECONDS = 10.0
 
+_IN_ROWS_UNIT = ("value", "deviation", "low", "high", "mean", "sigma", "min", "max")
+"""The columns of a table whose unit is in its column `unit`."""
 _ASCII = {"Ω": "ohm", "µ": "u", "°": "deg", "√": "rt", "─": "-", "…": "...", "━": "#", "×": "x", "±": "+/-"}
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d+\.?\d*(?:e[-+]?\d+)?(?: [fpnµumkMG](?=[A-ZΩs]))?")
@@ -36,10 +47,12 @@ def show(result: Result) -> None:
         _show_winners(page, result)
     elif len(result.points) == 1:
         _show_point(page, result, result.points[0])
-    elif result.kind != "fit":
+    elif result.kind != "fit" and not (is_scatter(result) and result.tables):
         _show_points(page, result, result.points, MOST_ROWS)
     for name, table in result.tables.items():
         _show_table(page, name, table, MOST_ROWS if result.kind == "fit" else MOST_TABLE_ROWS)
+    if page.terminal and len(page.lines) > page.height:
+        _repeat_headline(page, result)
     _show_messages(page, result)
     if result.folder is not None:
         page.gap()
@@ -53,7 +66,8 @@ class _Page:
     def __init__(self, stream: TextIO) -> None:
         self.stream = stream
         self.terminal = stream.isatty()
-        self.width = max(40, shutil.get_terminal_size((120, 24)).columns)
+        columns, self.height = shutil.get_terminal_size((120, 24))
+        self.width = max(40, columns)
         self.lines: list[str] = []
         self.has_bounds = False
 
@@ -116,12 +130,16 @@ class _Page:
             return ""
         self.has_bounds |= name in point.bounds
         sign = f"{bound_sign(name)} " if name in point.bounds else ""
-        return sign + quantity(point.metrics[name], split_unit(name)[1])
+        return sign + _computed(point.metrics[name], split_unit(name)[1])
 
     def flush(self) -> None:
         with suppress(BrokenPipeError):
             self.stream.write("\n".join(self.lines) + "\n")
             self.stream.flush()
+
+
+def _computed(value: object, unit: str, digits: int = 4) -> str:
+    return quantity(without_rounding(value, unit) if isinstance(value, float) else value, unit, digits)
 
 
 def _width(text: str) -> int:
@@ -152,23 +170,41 @@ def _show_point(page: _Page, result: Result, point: Point) -> None:
             element, _, field = name.rpartition(".")
             elements.setdefault(element, []).append(field)
     rest = [name for name in point.metrics if "." not in name and name not in first]
-    if names := first + rest[: None if len(rest) <= MOST_METRICS else 0 if first else MOST_METRICS]:
-        figures, units = zip(*(_figure_and_unit(page.metric(point, name)) for name in names), strict=True)
-        page.table([names, figures, units], keys=3, header=False)
-    if hidden := len(first) + len(rest) - len(names):
+    others = rest[: None if len(rest) <= MOST_METRICS else 0 if first else MOST_METRICS]
+    _show_figures(page, point, first)
+    _show_figures(page, point, others)
+    if hidden := len(rest) - len(others):
         page.line(f"and {hidden} more in points.csv")
     # Diodes and transistors report different things, so each kind gets its own table.
     kinds: dict[tuple[str, ...], list[str]] = {}
     for element, fields in elements.items():
         kinds.setdefault(tuple(fields), []).append(element)
+    if "noise_contributors" in point.tables:
+        kinds.pop(("noise_share_percent",), None)
     for kind, members in kinds.items():
         shown = members[:MOST_ROWS]
         columns = [[field, *(page.metric(point, f"{element}.{field}") for element in shown)] for field in kind]
-        page.table([["element", *shown], *columns])
+        page.table([["name", *shown], *columns])
         if len(members) > len(shown):
             page.line(f"and {len(members) - len(shown)} more in points.csv")
     for name, table in point.tables.items():
-        _show_table(page, name, table)
+        _show_table(page, name, table, MOST_ROWS if name == "bias" else MOST_TABLE_ROWS)
+
+
+def _show_figures(page: _Page, point: Point, names: list[str]) -> None:
+    if names:
+        figures, units = zip(*(_figure_and_unit(page.metric(point, name)) for name in names), strict=True)
+        page.table([names, figures, units], keys=3, header=False)
+
+
+def _repeat_headline(page: _Page, result: Result) -> None:
+    """What has scrolled off a terminal, but matters most."""
+    if result.best is not None:
+        _show_winners(page, result)
+    elif len(result.points) == 1 and (names := headline(result)):
+        page.gap()
+        page.paragraph(_title(result), bold=True)
+        _show_figures(page, result.points[0], names)
 
 
 def _figure_and_unit(text: str) -> tuple[str, str]:
@@ -219,18 +255,25 @@ def _show_table(page: _Page, name: str, table: Table, most: int = MOST_TABLE_ROW
         return
     rows = table.rows[:most]
     page.gap()
-    if len(table.columns) > MOST_TABLE_COLUMNS:
+    is_long_curve = table.columns[0] == "frequency_hz" and len(rows) < len(table.rows)
+    if is_long_curve or len(table.columns) > MOST_TABLE_COLUMNS:
         page.line(f"{name}: {len(table.rows)} rows of {len(table.columns)} columns in {name}.csv")
         return
     page.line(f"{name}:" if len(rows) == len(table.rows) else f"{name} (first {len(rows)} of {len(table.rows)} rows):")
     start = len(page.lines)
-    columns = []
-    for index, heading in enumerate(table.columns):
-        unit = split_unit(heading)[1]
-        digits = 7 if unit == "Hz" else 4
-        columns.append([heading, *(quantity(row[index], unit, digits) if index < len(row) else "" for row in rows)])
-    page.table(columns)
+    records = [dict(zip(table.columns, row, strict=False)) for row in rows]
+    page.table([[key, *(_cell(record, key) for record in records)] for key in table.columns if key != "unit"])
     del page.lines[start]
+
+
+def _cell(record: Mapping[str, object], key: str) -> str:
+    unit = split_unit(key)[1]
+    if key in _IN_ROWS_UNIT:
+        unit = str(record.get("unit") or "")
+        unit = "dB" if key in ("sigma", "deviation") and unit.startswith("dB") else unit
+    # A fitted parameter and its limits are as small as they say: a saturation current can be 1e-20 A.
+    written = quantity if "state" in record else _computed
+    return written(record.get(key), unit, 7 if unit == "Hz" else 4)
 
 
 def _show_messages(page: _Page, result: Result) -> None:

@@ -5,19 +5,30 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from intermod.solvers.quantities import bound_sign, caption, describe, headline, split_unit, with_unit
+from intermod.solvers.quantities import (
+    bound_sign,
+    caption,
+    describe,
+    headline,
+    is_scatter,
+    split_unit,
+    with_unit,
+    without_rounding,
+)
 from intermod.solvers.results import Chart, Panel, Point, Result, Series, Value
 from intermod.tracking.panels import Plot, is_logarithmic, spread
 
 MOST_CURVES = 8
 MOST_METRICS = 9
 _SHARE = ".im3_share_percent"
+_CANCELS = "A negative share cancels the others"
 _KINDS = {"dB": "Ratio", "dBm": "Power", "dBc": "Level", "dBV": "Level", "W": "Power", "V": "Voltage", "A": "Current"}
+_KINDS |= {"°C": "Temperature", "Ω": "Impedance", "s": "Time", "Hz": "Frequency", "°": "Phase"}
 
 
 def metric_charts(result: Result) -> dict[str, Chart]:
     solved = [point for point in result.points if point.ok]
-    if not solved:
+    if not solved or is_scatter(result):
         return {}
     if len(result.points) == 1:
         charts = {"im3_share": _share_bars(result, solved[0])}
@@ -91,7 +102,9 @@ class _Sweep:
 
 def _values(points: list[Point], metric: str) -> NDArray[np.float64]:
     """A metric at each point, with NaN where it is missing or only a bound."""
-    values = np.array([np.nan if metric in point.bounds else point.metrics.get(metric, np.nan) for point in points])
+    figures = (np.nan if metric in point.bounds else point.metrics.get(metric, np.nan) for point in points)
+    unit = split_unit(metric)[1]
+    values = np.array([without_rounding(figure, unit) for figure in figures])
     return np.where(np.isfinite(values), values, np.nan)
 
 
@@ -102,7 +115,8 @@ def _metric_label(metric: str) -> str:
 def _metrics(sweep: _Sweep) -> Chart | None:
     # A metric that is only ever a bound, such as the isolation of a perfect balance, has no curve to show.
     metrics = [name for name in headline(sweep.result) if np.isfinite(_values(sweep.result.points, name)).any()]
-    metrics = metrics[:MOST_METRICS]
+    nonzero = [name for name in metrics if np.nan_to_num(_values(sweep.result.points, name)).any()]
+    metrics = (nonzero or metrics)[:MOST_METRICS]
     title = sweep.title(f"{sweep.result.analysis} against {' and '.join([sweep.along or 'point', *sweep.others])}")
     panels: list[Panel] = []
     if len(sweep.curves) == 1:
@@ -218,9 +232,20 @@ def _shares(points: list[Point]) -> list[str]:
 def _share_bars(result: Result, point: Point) -> Chart | None:
     if not (shares := _shares([point])):
         return None
-    bars = Series("", [name.removesuffix(_SHARE) for name in shares], [point.metrics[name] for name in shares], "bars")
-    title = f"{result.design}: each device's share of IM3 (a negative share cancels)"
-    return Chart(title, [Plot("", "Share of IM3 (%)", [bars])])
+    found = {name.removesuffix(_SHARE): point.metrics[name] for name in shares}
+    # A subcircuit's share is the sum of its devices', so in one panel it would count twice.
+    parents = {name.rpartition(".")[0] for name in found}
+    levels = [[name for name in found if name not in parents]]
+    if len(top := [name for name in found if "." not in name]) > 1 and parents & found.keys():
+        levels.insert(0, top)
+    panels: list[Panel] = []
+    for level in levels:
+        names = [name for name in level if abs(found[name]) >= 0.05] or level
+        lengths = [found[name] for name in names]
+        plot = Plot("", "Share of IM3 (%)", [Series("", names, lengths, "bars")])
+        plot.title = _CANCELS if min(lengths) < 0 else "Those under 0.05 % are left out" * (len(names) < len(level))
+        panels.append(plot)
+    return Chart(f"{result.design}: each {'stage and ' * (len(levels) > 1)}device's share of IM3", panels)
 
 
 def _share_curves(sweep: _Sweep) -> Chart | None:
@@ -235,6 +260,6 @@ def _share_curves(sweep: _Sweep) -> Chart | None:
         twins.setdefault(next(alike, name), []).append(name.removesuffix(_SHARE))
     shown = [(", ".join(names) + " each" * (len(names) > 1), name, points) for name, names in twins.items()]
     plot = sweep.plot("Share of IM3 (%)", shown[:MOST_CURVES])
-    plot.title = "A negative share cancels the others"
+    plot.title = _CANCELS if any((values < -0.05).any() for values in curves.values()) else ""
     complete = len(shown) <= MOST_CURVES and len(curves) == len(shares)
     return Chart(sweep.title("each device's share of IM3" if complete else "the largest shares of IM3", points), [plot])

@@ -28,6 +28,9 @@ def choose_charts(result: Result) -> dict[str, Chart]:
             place = describe(point, result) if len(points) > 1 and not exploring else ""
             stem += f"_{index}" if stem in result.charts else ""
             charts[stem] = Chart(f"{chart.title} at {place}" if place else chart.title, chart.panels)
+    for stem, chart in charts.items():
+        if result.kind != "fit" and not chart.title.startswith(f"{result.design}: "):
+            charts[stem] = Chart(f"{result.design}: {chart.title}", chart.panels)
     return dict([entry for entry in charts.items() if entry[1].panels][:MOST_PICTURES])
 
 

@@ -39,7 +39,9 @@ def _overlaid(result: Result, subject: str, points: list[Point]) -> tuple[str, l
 
 def _signals(point: Point, continuous: bool) -> list[str]:
     kept = [name for name, spectrum in point.spectra.items() if spectrum.continuous == continuous]
-    return [name for name in kept if len(point.spectra[name].frequencies) > continuous][:MOST_SIGNALS]
+    # One sample is no response, and a level at DC alone no spectrum.
+    kept = [name for name in kept if len(at := point.spectra[name].frequencies) > continuous and at.any()]
+    return kept[:MOST_SIGNALS]
 
 
 def _spectrum(result: Result) -> Chart | None:
@@ -52,9 +54,10 @@ def _spectrum(result: Result) -> Chart | None:
         if not np.isfinite(decibels(spectrum.phasors)).any():
             continue
         low, high = spectrum.frequencies[0], spectrum.frequencies[-1]
-        panels.append(_lines(spectrum, signal, low, high, close_up=False))
+        unit = signal_unit(signal, point)
+        panels.append(_lines(spectrum, signal, unit, low, high, close_up=False))
         if index == 0:
-            panels += [_lines(spectrum, signal, *band, close_up=True) for band in _close_ups(spectrum)]
+            panels += [_lines(spectrum, signal, unit, *band, close_up=True) for band in _close_ups(spectrum)]
     return Chart(_title_at(result, "spectrum", point), panels)
 
 
@@ -76,17 +79,24 @@ def _close_ups(spectrum: Spectrum) -> list[tuple[float, float]]:
     clusters = [part for part in np.split(frequencies, np.flatnonzero(gaps > 3.5 * gaps.min()) + 1) if len(part) > 1]
     level = {frequency: height for frequency, height, _ in lines}
     cluster = max(clusters, key=lambda part: (len(part), max(level[frequency] for frequency in part)))
-    return [(cluster[0], cluster[-1])] if gaps.min() < 0.08 * np.ptp(spectrum.frequencies) else []
+    if gaps.min() >= 0.08 * np.ptp(spectrum.frequencies):
+        return []
+    # A two-tone test labels one tone and its product. The other pair lies up to two spacings beyond them.
+    reach = 2.01 * np.diff(cluster).min() if any(name == "IM3" for *_, name in lines) else 0.0
+    levels = decibels(spectrum.phasors)
+    near = spectrum.frequencies[levels >= min(level[frequency] for frequency in cluster) - 6]
+    near = near[(near >= cluster[0] - reach) & (near <= cluster[-1] + reach)]
+    return [(near[0], near[-1])]
 
 
-def _lines(spectrum: Spectrum, signal: str, low: float, high: float, close_up: bool) -> Plot:
+def _lines(spectrum: Spectrum, signal: str, unit: str, low: float, high: float, close_up: bool) -> Plot:
     pad = (0.2 if close_up else 0.04) * ((high - low) or high or 1.0)
     low, high = low - pad, high + pad
     levels = decibels(spectrum.phasors)
     shown = (spectrum.frequencies >= low) & (spectrum.frequencies <= high)
     shown &= levels > np.nanmax(levels) - DYNAMIC_RANGE_DB
     floor, top = 10 * np.floor(levels[shown].min() / 10) - 10, levels[shown].max()
-    plot = Plot(_FREQUENCY, f"Peak amplitude (dB{signal_unit(signal)})", [], x_range=(low, high))
+    plot = Plot(_FREQUENCY, f"Peak amplitude (dB{unit})", [], x_range=(low, high))
     plot.title = f"{signal}, close up" if close_up else signal
     plot.stems = [Series("", spectrum.frequencies[shown], levels[shown])]
     plot.y_range = (floor, top + 0.14 * (top - floor))
@@ -110,10 +120,10 @@ def _response(result: Result) -> Chart | None:
     signals = _signals(points[0], continuous=True)
     log = is_logarithmic(points[0].spectra[signals[0]].frequencies)
     panels: list[Panel] = []
-    by_unit = [[signal for signal in signals if signal_unit(signal) == unit] for unit in "VA"]
+    by_unit = [[signal for signal in signals if signal_unit(signal, points[0]) == unit] for unit in "VA"]
     for group in filter(None, by_unit) if len(shown) == 1 else [[signal] for signal in signals[:2]]:
         heading = group[0] if len(shown) > 1 else ""
-        magnitude = Plot(_FREQUENCY, f"Magnitude (dB{signal_unit(group[0])})", [], log_x=log, title=heading)
+        magnitude = Plot(_FREQUENCY, f"Magnitude (dB{signal_unit(group[0], points[0])})", [], log_x=log, title=heading)
         phase = Plot(_FREQUENCY, "Phase (°)", [], log_x=log, title=heading)
         for label, point in shown:
             for signal in (signal for signal in group if signal in point.spectra):
@@ -151,7 +161,7 @@ def _waveform(result: Result) -> Chart | None:
     for signal in list(points[0].waveforms)[:MOST_SIGNALS]:
         waveforms = [(label, point.waveforms[signal]) for label, point in shown if signal in point.waveforms]
         series = [Series(label, waveform.times, waveform.values) for label, waveform in waveforms]
-        panels.append(Plot("Time (s)", f"{signal} ({signal_unit(signal)})", series))
+        panels.append(Plot("Time (s)", f"{signal} ({signal_unit(signal, points[0])})", series))
     return Chart(title, panels)
 
 

@@ -23,7 +23,7 @@ from intermod.search.problem import Problem
 from intermod.search.session import Session
 from intermod.search.sweep import COMMON, evaluate_all, sweep_result
 from intermod.solvers.job import Job
-from intermod.solvers.quantities import caption, split_unit, with_unit
+from intermod.solvers.quantities import caption, quantity, split_unit, with_unit
 from intermod.solvers.results import Chart, Panel, Point, Result, Series, Table
 from intermod.solvers.small_signal import band_of, input_drive, stimulus
 from intermod.solvers.terminations import load_parts, source_part
@@ -116,6 +116,7 @@ def run(problem: Problem, sweep: Mapping[str, Any], axes: Mapping[str, Any], ses
 
     rings = [(ring, step / (6 * ring)) for ring in range(1, how["rings"] + 1) for step in range(6 * ring)]
     places = np.array([0j, *(cmath.rect(how["radius"] * n / how["rings"], math.tau * turn) for n, turn in rings)])
+    places = places.round(14)
     impedances = (z0 * (1 + places) / (1 - places) + 1j * x0).tolist()
     points = evaluate_all(problem, [{names[0]: z.real, names[1]: z.imag} for z in impedances], session)
     result = sweep_result(problem, points, names)
@@ -141,18 +142,17 @@ def _summarise(result: Result, places: Any, title: str) -> None:
         lower = metric.endswith(_LESS_IS_BETTER) and "return_loss" not in metric
         best = int(np.nanargmin(heights) if lower else np.nanargmax(heights))
         r, x = (float(result.points[best].params[name]) for name in result.varied)
-        rows.append(
-            [metric, float(heights[best]), r, x, float(abs(places[best])), math.degrees(np.angle(places[best]))]
-        )
-        label = f"{heights[best]:.4g} at {r:.3g} {'-' if x < 0 else '+'} j{abs(x):.3g} Ω"
+        value, unit, place = float(heights[best]), split_unit(metric)[1], places[best]
+        rows.append([metric, value, r, x, float(abs(place)), math.degrees(np.angle(place)), unit])
+        label = f"{quantity(value, unit)} at {r:.3g} {'-' if x < 0 else '+'} j{abs(x):.3g} Ω"
         series = [
             Series("", places.real, places.imag, "contour", heights),
             Series(label, [places[best].real], [places[best].imag], "best"),
         ]
-        panels.append(Panel("", "", series, smith=True, z_label=with_unit(caption(metric), split_unit(metric)[1])))
+        panels.append(Panel("", "", series, smith=True, z_label=with_unit(caption(metric), unit)))
     if panels:
         result.charts |= {"pull": Chart(title, panels), "metrics": Chart("", [])}  # No curves through a scatter.
-        columns = ["metric", "best", "resistance_ohm", "reactance_ohm", "reflection_ratio", "angle_deg"]
+        columns = ["metric", "value", "resistance_ohm", "reactance_ohm", "reflection_ratio", "angle_deg", "unit"]
         result.tables["pull"] = Table(columns, rows)
 
 

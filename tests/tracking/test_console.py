@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from intermod.solvers.quantities import quantity, split_unit
-from intermod.solvers.results import Point, Result
+from intermod.solvers.results import Chart, Point, Result, Table
 from intermod.tracking.console import progress, show
 from tests.tracking import samples
 
@@ -27,7 +27,8 @@ def wide(monkeypatch):
         ("gain_db", -3.014, "-3.01 dB"),
         ("M1.id_a", -2e-6, "-2 µA"),
         ("noise_v_per_rthz", 4e-9, "4 nV/√Hz"),
-        ("slope_v_per_s", 2e-3, "0.002"),
+        ("slew_rate_v_per_s", 2e6, "2 MV/s"),
+        ("drift_hz_per_s", 2e-3, "0.002"),
         ("harmonics_count", 12345, "12345"),
     ],
 )
@@ -84,3 +85,26 @@ def test_progress_is_told_only_of_long_work(capsys, step, lines):
         for index in range(4):
             advance(note=f"best {index}")
     assert capsys.readouterr().err.splitlines() == lines
+
+
+def test_rounding_error_is_shown_as_zero_and_a_small_result_as_it_is(capsys):
+    metrics = {"output_dc_v": 3e-14, "LO.share_percent": 4e-30, "leak_a": 2e-15, "c_f": 3e-14}
+    lines = shown(Result("a", "dc", [Point(metrics=metrics)]), capsys)
+    assert {"output_dc_v 0 V", "LO 0 %", "leak_a 2 fA", "c_f 30 fF"} <= set(lines)
+
+
+def test_samples_are_shown_by_their_summary_in_which_a_spread_of_dbm_is_in_db(capsys):
+    result = samples.sweep()
+    result.charts["metrics"] = Chart("Spread", [])
+    rows = [["iip3_dbm", 2.0, 0.25, "dBm"], ["dc_power_w", 0.16, 0.004, "W"]]
+    result.tables["spread"] = Table(["metric", "mean", "sigma", "unit"], rows)
+    lines = shown(result, capsys)
+    assert lines[2] == "spread:"
+    assert lines[5:7] == ["iip3_dbm 2.00 dBm 0.25 dB", "dc_power_w 160 mW 4 mW"]
+
+
+@pytest.mark.parametrize(("height", "times"), [(5, 2), (200, 1)])
+def test_a_headline_that_scrolls_off_the_terminal_is_repeated(capsys, monkeypatch, height, times):
+    monkeypatch.setenv("LINES", str(height))
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert shown(samples.single(), capsys).count("iip3_dbm 2.00 dBm") == times

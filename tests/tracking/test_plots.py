@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
+import intermod
 from intermod.solvers.results import Chart, Panel, Point, Result, Series
 from intermod.tracking.drawing import figure
 from intermod.tracking.folder import write_result
@@ -104,3 +105,28 @@ def test_a_current_is_labelled_in_amperes():
     assert charts["spectrum"].panels[-1].y_label == "Peak amplitude (dBA)"
     magnitudes = choose_charts(amplifier)["response"].panels[::2]
     assert [panel.y_label for panel in magnitudes] == ["Magnitude (dBV)", "Magnitude (dBA)"]
+
+
+def test_a_current_as_the_output_is_drawn_in_amperes():
+    charts = choose_charts(intermod.run(design="power_amp", analysis={"output": "I(RL)"}))
+    assert charts["waveform"].panels[0].y_label == "output (A)"
+    assert charts["spectrum"].panels[0].y_label == "Peak amplitude (dBA)"
+
+
+def test_a_bias_point_has_no_spectrum():
+    assert not choose_charts(intermod.run(design="darlington"))
+
+
+def test_a_mixer_shows_both_tones_with_their_products_and_its_spurs():
+    charts = choose_charts(intermod.run(design="gilbert", analysis={"compression": False}))
+    (lines,) = charts["spectrum"].panels[1].stems
+    assert lines.x == pytest.approx([90e6, 100e6, 110e6, 120e6])
+    (bars,) = charts["spurs"].panels[0].series
+    assert bars.x[:2] == ["1 LO + 1 RF", "3 LO − 1 RF"] and 0 < bars.y[0] < bars.y[1]
+
+
+def test_a_stage_and_its_devices_are_not_counted_in_one_panel():
+    shares = {"a": 70.0, "a.M1": 40.0, "a.M2": 30.0, "M3": 30.0}
+    point = Point(metrics={f"{name}.im3_share_percent": share for name, share in shares.items()})
+    panels = choose_charts(Result("chip", "mixer", [point]))["im3_share"].panels
+    assert [panel.series[0].x for panel in panels] == [["a", "M3"], ["a.M1", "a.M2", "M3"]]
