@@ -204,7 +204,7 @@ def _explore(every: _Objective, trust_start: bool, advance: Callable[..., None])
                 f"too little data: {len(objective.weights)} values that are not held out, for {len(names)} variables "
                 f"({listing(v.name for v in objective.variables)}); add data, or name fewer with fit.variables="
             )
-        if not (trust_start or objective.cost(places[chosen]) < _CLOSE / 10):
+        if not (trust_start or objective.cost(places[chosen]) < _CLOSE / 2):
             places[chosen] = _search(objective, advance)
         if (more := _felt(every, [places], names)) == names:
             return list(objective.variables), places[chosen]
