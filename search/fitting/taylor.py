@@ -25,7 +25,7 @@ FIELDS: dict[str, Field] = {
     "bias": Field("`vgs` of the card, and `vds`; also `id` and `gds` if they have no column", default=None),
     "signs": Field("`g20` and `g30` as 1 or -1, where there are no neighbouring biases to tell", default=None),
     "source_resistance": Number("of the generator", "Ω", default=50.0, above=0),
-    "gate_resistance": Number("a termination across the gate; open if left out", "Ω", default=None, above=0),
+    "gate_termination": Number("a termination across the gate; open if left out", "Ω", default=None, above=0),
     "load_resistance": Number("on the drain, in which the levels are measured", "Ω", default=50.0, above=0),
     "rs": Number("the FET's source resistance", "Ω", default=0.0, least=0),
     "rd": Number("its drain resistance", "Ω", default=0.0, least=0),
@@ -129,7 +129,7 @@ def _read(task: Task, bias: Mapping[str, float]) -> dict[str, Real]:
 def fit(task: Task) -> Fitted:
     settings, bias = task.settings, bias_of(task, ("vgs", "vds", "id", "gds"))
     data, source, load = _read(task, bias), settings["source_resistance"], settings["load_resistance"]
-    drive = np.sqrt(8e-3 * source * 10 ** (data["pin"] / 10)) / (1 + source / (settings["gate_resistance"] or np.inf))
+    drive = np.sqrt(8e-3 * source * 10 ** (data["pin"] / 10)) / (1 + source / (settings["gate_termination"] or np.inf))
     currents = np.sqrt(2e-3 / load * 10 ** (np.array([data[name] for name in _LEVELS]).T / 10))
     vgs, groups = np.unique(data["vgs"], return_inverse=True)
     if len(vgs) > 2000 or np.bincount(groups).max() > 2000:
