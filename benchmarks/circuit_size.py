@@ -5,13 +5,11 @@ another. The linear circuit is a square mesh of resistors with a capacitor at ea
 """
 
 import math
-import resource
-import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+from functools import partial
 from typing import Any
 
 import intermod
+from benchmarks.harness import cost, tenfold
 
 
 def distributed_mixer(count: int) -> dict[str, Any]:
@@ -54,17 +52,9 @@ def measure(analysis: str, count: int) -> tuple[float, float]:
     """Seconds, and the megabytes of the whole process at its peak."""
     make = mesh if analysis == "sparams" else distributed_mixer
     intermod.run(make(4), analysis=analysis)
-    design, start = make(count), time.process_time()
-    (point,) = intermod.run(design, analysis=analysis).points
-    if not point.ok:
-        raise RuntimeError(point.reason)
-    return time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return cost(make(count), analysis)
 
 
 def main() -> None:
     for analysis, count, what in (("mixer", 20, "transistors"), ("hb", 20, "transistors"), ("sparams", 1000, "nodes")):
-        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-            (usual, little), (large, much) = pool.map(measure, [analysis] * 2, (count, 10 * count))
-        times = f"{usual:.2f} s and {large:.2f} s ({large / usual:.1f} times; target 20)"
-        memory = f"{little:.0f} MB and {much:.0f} MB ({much / little:.1f} times; target 12)"
-        print(f"{analysis}, {count} and {10 * count} {what}: {times}, {memory}", flush=True)
+        tenfold(analysis, partial(measure, analysis), count, what)

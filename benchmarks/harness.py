@@ -1,8 +1,14 @@
 """Timing, and the line that every comparison prints."""
 
+import resource
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
+
+import intermod
 
 CIRCUITS = Path(__file__).parent.parent / "tests" / "circuits"
 
@@ -28,3 +34,21 @@ def compare(work: str, ours: float, peer: str, theirs: float, target: float, rem
     ratio = theirs / ours
     verdict = f"{ratio:.3g} times as fast (target {target:.3g}: {'met' if ratio >= target else 'MISSED'})"
     print(f"{work}: {1e3 * ours:.3g} ms; {peer} {1e3 * theirs:.4g} ms; {verdict}" + (f"; {remark}" if remark else ""))
+
+
+def cost(design: Any, analysis: Any) -> tuple[float, float]:
+    """Seconds for one point, and the megabytes of the whole process at its peak."""
+    start = time.process_time()
+    (point,) = intermod.run(design, analysis=analysis).points
+    if not point.ok:
+        raise RuntimeError(point.reason)
+    return time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def tenfold(work: str, measure: Callable[[int], tuple[float, float]], count: int, what: str) -> None:
+    """The `cost` at a size and at ten times it, each in a process of its own."""
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        (usual, little), (large, much) = pool.map(measure, (count, 10 * count))
+    times = f"{usual:.2f} s and {large:.2f} s ({large / usual:.1f} times; target 20)"
+    memory = f"{little:.0f} MB and {much:.0f} MB ({much / little:.1f} times; target 12)"
+    print(f"{work}, {count} and {10 * count} {what}: {times}, {memory}", flush=True)

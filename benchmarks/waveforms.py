@@ -6,11 +6,7 @@ of a run that stops at once, which is mostly reading the netlist and finding the
 """
 
 import json
-import resource
-import time
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -19,7 +15,7 @@ from scipy.interpolate import CubicSpline
 
 import intermod
 from benchmarks import peers
-from benchmarks.harness import CIRCUITS, compare, seconds
+from benchmarks.harness import CIRCUITS, compare, cost, seconds, tenfold
 
 RUNS = {
     "schottky_detector": (1e9, 1e-9, 32e-9),
@@ -77,21 +73,12 @@ def race(name: str, case: dict[str, Any]) -> None:
 
 
 def harmonics(count: int) -> tuple[float, float]:
-    """Seconds, and the megabytes of the whole process at its peak."""
     intermod.run("coupled_lines", analysis={"harmonics": 100})
-    start = time.process_time()
-    (point,) = intermod.run("coupled_lines", analysis={"harmonics": count}).points
-    if not point.ok:
-        raise RuntimeError(point.reason)
-    return time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return cost("coupled_lines", {"harmonics": count})
 
 
 def main() -> None:
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        (usual, little), (large, much) = pool.map(harmonics, (1000, 10_000))
-    times = f"{usual:.2f} s and {large:.2f} s ({large / usual:.1f} times; target 20)"
-    memory = f"{little:.0f} MB and {much:.0f} MB ({much / little:.1f} times; target 12)"
-    print(f"periodic, 1000 and 10000 harmonics: {times}, {memory}", flush=True)
+    tenfold("periodic", harmonics, 1000, "harmonics")
     if peers.installed("ngspice"):
         for name, case in json.loads((CIRCUITS / "expected.json").read_text()).items():
             race(name, case)

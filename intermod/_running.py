@@ -19,6 +19,7 @@ from intermod.search.sweep import flattened, raw_axes, run_sweep
 from intermod.solvers.results import Result
 from intermod.tracking import console
 from intermod.tracking.folder import check_writable, write_result
+from intermod.tracking.progress import progress
 
 DEFAULT_DESIGN = "gilbert"
 
@@ -38,8 +39,7 @@ def execute(config: Config, verbose: bool) -> Result:
             tracker = stack.enter_context(Tracker(**config.tracking))
         # Threads make these small solves several times slower.
         with threadpool_limits(1):
-            progress = console.progress if verbose else silent
-            session = Session(folder, config.workers, progress, config.scheduler)
+            session = Session(folder, config.workers, progress if verbose else silent, config.scheduler)
             problem, result = (None, _fit(config, session)) if "fit" in config.what else compute(config, session)
         result.config = config.saved()
         if folder:

@@ -59,6 +59,11 @@ def unit_of(name: str, result: Result) -> str:
     return split_unit(name)[1]
 
 
+def change_unit(unit: str) -> str:
+    """The unit of a difference or a spread: two levels in dBm differ by dB."""
+    return "dB" if unit.startswith("dB") else unit
+
+
 def signal_unit(signal: str, point: Point) -> str:
     """A signal is a voltage, unless it is named as a current, `I(L1)`, or is an output with a current's metrics."""
     if signal == "output":
@@ -81,6 +86,11 @@ def caption(metric: str) -> str:
 
 def with_unit(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
+
+
+def metric_label(metric: str) -> str:
+    """For an axis: "Conversion gain (dB)"."""
+    return with_unit(caption(metric), split_unit(metric)[1])
 
 
 def prefix_for(size: float, unit: str) -> tuple[float, str]:

@@ -1,27 +1,25 @@
-"""A result as text on the terminal, and progress while it is computed."""
+"""A result as text on the terminal."""
 
 import re
-import shutil
 import sys
-import textwrap
-import time
-import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from typing import Protocol, TextIO
+from collections.abc import Mapping
 
 from intermod.designs.errors import listing
 from intermod.solvers.quantities import (
     bound_sign,
+    change_unit,
     describe,
     headline,
     is_scatter,
     quantity,
     setting,
     split_unit,
+    unit_of,
     without_rounding,
 )
 from intermod.solvers.results import Point, Result, Table
+from intermod.tracking.page import Page
+from intermod.tracking.panels import spread
 
 MOST_ROWS = 41
 """A longer sweep is shown by evenly spaced points."""
@@ -30,13 +28,10 @@ MOST_TABLE_COLUMNS = 24
 MOST_METRICS = 60
 """Of a point with more, such as a four-port's S-parameters, only the headline is shown."""
 MOST_MESSAGES = 8
-QUIET_SECONDS = 1.0
-PLAIN_LINE_SECONDS = 10.0
+
 
 _IN_ROWS_UNIT = ("value", "deviation", "low", "high", "mean", "sigma", "min", "max")
 """The columns of a table whose unit is in its column `unit`."""
-_ASCII = {"Ω": "ohm", "µ": "u", "°": "deg", "√": "rt", "─": "-", "…": "...", "━": "#", "×": "x", "±": "+/-"}
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d+\.?\d*(?:e[-+]?\d+)?(?: [fpnµumkMG](?=[A-ZΩs]))?")
 
 
@@ -50,7 +45,7 @@ def show(result: Result) -> None:
     elif result.kind != "fit" and not (is_scatter(result) and result.tables):
         _show_points(page, result, result.points, MOST_ROWS)
     for name, table in result.tables.items():
-        _show_table(page, name, table, MOST_ROWS if result.kind == "fit" else MOST_TABLE_ROWS)
+        _show_table(page, result, name, table, MOST_ROWS if result.kind == "fit" else MOST_TABLE_ROWS)
     if page.terminal and len(page.lines) > page.height:
         _repeat_headline(page, result)
     _show_messages(page, result)
@@ -60,70 +55,9 @@ def show(result: Result) -> None:
     page.flush()
 
 
-class _Page:
-    """Lines of plain text that fit the terminal and its encoding. Nothing in them is read as markup."""
-
-    def __init__(self, stream: TextIO) -> None:
-        self.stream = stream
-        self.terminal = stream.isatty()
-        columns, self.height = shutil.get_terminal_size((120, 24))
-        self.width = max(40, columns)
-        self.lines: list[str] = []
-        self.has_bounds = False
-
-    def printable(self, text: str) -> str:
-        text = _CONTROL.sub(" ", text)
-        return text if text.isascii() else "".join(map(self._character, text))
-
-    def _character(self, character: str) -> str:
-        try:
-            character.encode(getattr(self.stream, "encoding", None) or "utf-8")
-        except UnicodeEncodeError:
-            return _ASCII.get(character, "?")
-        return character
-
-    def line(self, text: str, bold: bool = False) -> None:
-        text = self.printable(text).rstrip()
-        self.lines.append(f"\x1b[1m{text}\x1b[0m" if bold and self.terminal and sys.platform != "win32" else text)
-
-    def gap(self) -> None:
-        if self.lines and self.lines[-1]:
-            self.lines.append("")
-
-    def paragraph(self, text: str, bold: bool = False) -> None:
-        """Text wrapped for a terminal. In a pipe it stays on its line, where grep finds it."""
-        for part in text.splitlines():
-            if not self.terminal:
-                self.line(part)
-                continue
-            for line in textwrap.wrap(
-                self.printable(part), self.width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
-            ):
-                self.line(line, bold)
-
-    def table(self, columns: Sequence[Sequence[str]], keys: int = 1, header: bool = True) -> None:
-        """Columns of cells under their headings. What is too wide goes on below, with the first `keys` repeated."""
-        blocks = [self._column(column, header) for column in columns]
-        widths = [_width(block[0]) + 2 for block in blocks]
-        keys = keys if sum(widths[:keys]) <= self.width // 2 else 1
-        parts: list[list[int]] = [list(range(keys))]
-        for index in range(keys, len(blocks)):
-            if len(parts[-1]) > keys and sum(widths[other] for other in parts[-1]) + widths[index] > self.width + 2:
-                parts.append(list(range(keys)))
-            parts[-1].append(index)
-        for part in parts:
-            self.gap()
-            for row, cells in enumerate(zip(*(blocks[index] for index in part), strict=True)):
-                self.line("  ".join(cells), bold=header and row == 0)
-
-    def _column(self, column: Sequence[str], header: bool) -> list[str]:
-        most = self.width // 2
-        cells = [self.printable(cell if len(cell) <= most else cell[: most - 1] + "…") for cell in column]
-        width = max(map(_width, cells))
-        numeric = any(re.match(r"[<>]? ?[-+]?(\d|inf|nan)", cell) for cell in cells[header:])
-        pads = [" " * (width - _width(cell)) for cell in cells]
-        cells = [pad + cell if numeric else cell + pad for cell, pad in zip(cells, pads, strict=True)]
-        return [cells[0], self.printable("─") * width, *cells[1:]] if header else cells
+class _Page(Page):
+    has_bounds = False
+    """Whether a figure on it is only a bound."""
 
     def metric(self, point: Point, name: str) -> str:
         if name not in point.metrics:
@@ -132,20 +66,9 @@ class _Page:
         sign = f"{bound_sign(name)} " if name in point.bounds else ""
         return sign + _computed(point.metrics[name], split_unit(name)[1])
 
-    def flush(self) -> None:
-        with suppress(BrokenPipeError):
-            self.stream.write("\n".join(self.lines) + "\n")
-            self.stream.flush()
-
 
 def _computed(value: object, unit: str, digits: int = 4) -> str:
     return quantity(without_rounding(value, unit) if isinstance(value, float) else value, unit, digits)
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
 def _title(result: Result) -> str:
@@ -188,7 +111,7 @@ def _show_point(page: _Page, result: Result, point: Point) -> None:
         if len(members) > len(shown):
             page.line(f"and {len(members) - len(shown)} more in points.csv")
     for name, table in point.tables.items():
-        _show_table(page, name, table, MOST_ROWS if name == "bias" else MOST_TABLE_ROWS)
+        _show_table(page, result, name, table, MOST_ROWS if name == "bias" else MOST_TABLE_ROWS)
 
 
 def _show_figures(page: _Page, point: Point, names: list[str]) -> None:
@@ -233,8 +156,7 @@ def _show_winners(page: _Page, result: Result) -> None:
 def _show_points(page: _Page, result: Result, points: list[Point], most: int, file: str = "points") -> None:
     if not points:
         return
-    shown = most if len(points) <= most else min(most, 21)
-    indices = sorted({round(step * (len(points) - 1) / max(shown - 1, 1)) for step in range(shown)})
+    indices = spread(range(len(points)), most if len(points) <= most else min(most, 21))
     rows = [points[index] for index in indices]
     columns = []
     if numbered := file == "best" or len(result.varied) != 1:
@@ -250,27 +172,27 @@ def _show_points(page: _Page, result: Result, points: list[Point], most: int, fi
         page.line(f"{len(rows)} of {len(points)} shown; all are in {file}.csv")
 
 
-def _show_table(page: _Page, name: str, table: Table, most: int = MOST_TABLE_ROWS) -> None:
+def _show_table(page: _Page, result: Result, name: str, table: Table, most: int) -> None:
     if not table.columns or not table.rows:
         return
     rows = table.rows[:most]
     page.gap()
-    is_long_curve = table.columns[0] == "frequency_hz" and len(rows) < len(table.rows)
-    if is_long_curve or len(table.columns) > MOST_TABLE_COLUMNS:
+    is_curve = table.columns[0] in ("frequency_hz", *result.varied) and not is_scatter(result)
+    if (is_curve and len(rows) < len(table.rows)) or len(table.columns) > MOST_TABLE_COLUMNS:
         page.line(f"{name}: {len(table.rows)} rows of {len(table.columns)} columns in {name}.csv")
         return
     page.line(f"{name}:" if len(rows) == len(table.rows) else f"{name} (first {len(rows)} of {len(table.rows)} rows):")
     start = len(page.lines)
     records = [dict(zip(table.columns, row, strict=False)) for row in rows]
-    page.table([[key, *(_cell(record, key) for record in records)] for key in table.columns if key != "unit"])
+    page.table([[key, *(_cell(record, key, result) for record in records)] for key in table.columns if key != "unit"])
     del page.lines[start]
 
 
-def _cell(record: Mapping[str, object], key: str) -> str:
-    unit = split_unit(key)[1]
+def _cell(record: Mapping[str, object], key: str, result: Result) -> str:
+    unit = unit_of(key, result)
     if key in _IN_ROWS_UNIT:
         unit = str(record.get("unit") or "")
-        unit = "dB" if key in ("sigma", "deviation") and unit.startswith("dB") else unit
+        unit = change_unit(unit) if key in ("sigma", "deviation") else unit
     # A fitted parameter and its limits are as small as they say: a saturation current can be 1e-20 A.
     written = quantity if "state" in record else _computed
     return written(record.get(key), unit, 7 if unit == "Hz" else 4)
@@ -314,47 +236,3 @@ def _where(result: Result, points: list[Point], total: int, alike: bool) -> str:
     if len(points) == 1:
         return f" at {first}"
     return f" at {share} points" + ("" if alike and len(points) == total else f", first at {first}")
-
-
-class Advance(Protocol):
-    def __call__(self, count: int = 1, note: str = "") -> None: ...
-
-
-@contextmanager
-def progress(description: str, total: int, clock: Callable[[], float] = time.monotonic) -> Iterator[Advance]:
-    """Report long work on stderr: a bar on a terminal, elsewhere a line now and then. A note stays until replaced."""
-    page = _Page(sys.stderr)
-    start = clock()
-    due = start + QUIET_SECONDS
-    done, latest, drawn = 0, "", 0
-
-    def advance(count: int = 1, note: str = "") -> None:
-        nonlocal done, latest, due, drawn
-        done, latest = done + count, note or latest
-        if (now := clock()) < due or (done >= total and not drawn):
-            return
-        due = now + (0.1 if page.terminal else PLAIN_LINE_SECONDS)
-        filled = 20 * min(done, total) // max(total, 1)
-        bar = f" {'━' * filled}{'─' * (20 - filled)}" if page.terminal else ":"
-        left = f", {_duration((now - start) * (total - done) / done)} left" if 0 < done < total else ""
-        text = page.printable(f"{description}{bar} {done}/{total}{left}  {latest}".rstrip())
-        text = text[: page.width - 1] if page.terminal else text
-        write(f"\r{text.ljust(drawn)}" if page.terminal else f"{text}\n")
-        drawn = max(drawn, len(text))
-
-    def write(text: str) -> None:
-        with suppress(OSError):
-            page.stream.write(text)
-            page.stream.flush()
-
-    try:
-        yield advance
-    finally:
-        if drawn and page.terminal:
-            write(f"\r{' ' * drawn}\r")
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 90:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

@@ -11,6 +11,7 @@ from intermod.solvers.quantities import (
     describe,
     headline,
     is_scatter,
+    metric_label,
     split_unit,
     with_unit,
     without_rounding,
@@ -108,10 +109,6 @@ def _values(points: list[Point], metric: str) -> NDArray[np.float64]:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _metric_label(metric: str) -> str:
-    return with_unit(caption(metric), split_unit(metric)[1])
-
-
 def _metrics(sweep: _Sweep) -> Chart | None:
     # A metric that is only ever a bound, such as the isolation of a perfect balance, has no curve to show.
     metrics = [name for name in headline(sweep.result) if np.isfinite(_values(sweep.result.points, name)).any()]
@@ -123,7 +120,7 @@ def _metrics(sweep: _Sweep) -> Chart | None:
         (points,) = sweep.curves
         for group in _groups(points, metrics):
             unit = split_unit(group[0])[1]
-            label = _metric_label(group[0]) if len(group) == 1 else with_unit(_common_caption(group, unit), unit)
+            label = metric_label(group[0]) if len(group) == 1 else with_unit(_common_caption(group, unit), unit)
             curves = [(caption(metric) if len(group) > 1 else "", metric, points) for metric in group]
             panels.append(sweep.plot(label, curves))
     elif len(sweep.curves) > MOST_CURVES and _is_grid(sweep):
@@ -135,7 +132,7 @@ def _metrics(sweep: _Sweep) -> Chart | None:
             curves = [(describe(points[0], sweep.result, sweep.others), metric, points) for points in shown]
             if _coincide(sweep, metric):
                 curves = [(f"every {', '.join(sweep.others)}", metric, shown[0])]
-            panels.append(sweep.plot(_metric_label(metric), curves))
+            panels.append(sweep.plot(metric_label(metric), curves))
     return Chart(title, panels) if panels else None
 
 
@@ -191,7 +188,7 @@ def _map(sweep: _Sweep, metric: str) -> Plot:
     z = np.full((len(y), len(x)), np.nan)
     z[rows, columns] = _values(points, metric)
     plot = Plot(sweep.label(across), sweep.label(up), [], sweep.is_logarithmic(across), sweep.is_logarithmic(up))
-    plot.map, plot.z_label, plot.title = Series("", x, y, z=z), _metric_label(metric), caption(metric)
+    plot.map, plot.z_label, plot.title = Series("", x, y, z=z), metric_label(metric), caption(metric)
     plot.title += " (grey: failed, or only a bound)" if np.isnan(z).any() else ""
     return plot
 

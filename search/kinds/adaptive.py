@@ -21,6 +21,7 @@ from intermod.search.session import Session
 from intermod.search.surrogate import Real, doubts, interpolate
 from intermod.search.sweep import KEYS, axis_values, raw_axes, sweep_result
 from intermod.search.workers import Pool
+from intermod.solvers.quantities import caption, change_unit, metric_label, split_unit, with_unit
 from intermod.solvers.results import Chart, Panel, Point, Result, Series, Table
 
 OWN_KEYS = {
@@ -205,8 +206,8 @@ def _describe(result: Result, sampler: _Sampler, checks: list[tuple[float, ...]]
     dense = np.vstack([interpolate(knots, values, rows) for rows in np.array_split(places, len(places) // 500 + 1)])
     rows = np.column_stack([sampler.actual(places), dense]).tolist()
     result.tables["surrogate"] = Table([*sampler.names, *sampler.metrics], rows)
-    name, unit = sampler.names[-1], result.units.get(sampler.names[-1])
-    label, log, at = f"{name} ({unit})" if unit else name, sampler.logs[-1], sampler.actual(checks)[:, -1]
+    name, unit = sampler.names[-1], result.units.get(sampler.names[-1], "")
+    label, log, at = with_unit(name, unit), sampler.logs[-1], sampler.actual(checks)[:, -1]
     panels = []
     for number, metric in enumerate(sampler.metrics):
         if len(knots) == 1:
@@ -215,6 +216,7 @@ def _describe(result: Result, sampler: _Sampler, checks: list[tuple[float, ...]]
                 Series("samples", result.column(name), values[:, number], "points"),
                 Series("checks", at, truth[:, number], "best"),
             ]
-            panels.append(Panel(label, metric, series, log_x=log))
-        panels.append(Panel(label, f"error of {metric}", [Series("", at, errors[:, number], "points")], log_x=log))
+            panels.append(Panel(label, metric_label(metric), series, log_x=log))
+        error = with_unit(f"{caption(metric)} error", change_unit(split_unit(metric)[1]))
+        panels.append(Panel(label, error, [Series("", at, errors[:, number], "points")], log_x=log))
     result.charts["surrogate"] = Chart("The surrogate, and its error at points off the grid", panels)

@@ -23,7 +23,7 @@ from intermod.search.problem import Problem
 from intermod.search.session import Session
 from intermod.search.sweep import COMMON, evaluate_all, sweep_result
 from intermod.solvers.job import Job
-from intermod.solvers.quantities import caption, quantity, split_unit, with_unit
+from intermod.solvers.quantities import metric_label, quantity, split_unit
 from intermod.solvers.results import Chart, Panel, Point, Result, Series, Table
 from intermod.solvers.small_signal import band_of, input_drive, stimulus
 from intermod.solvers.terminations import load_parts, source_part
@@ -149,7 +149,7 @@ def _summarise(result: Result, places: Any, title: str) -> None:
             Series("", places.real, places.imag, "contour", heights),
             Series(label, [places[best].real], [places[best].imag], "best"),
         ]
-        panels.append(Panel("", "", series, smith=True, z_label=with_unit(caption(metric), unit)))
+        panels.append(Panel("", "", series, smith=True, z_label=metric_label(metric)))
     if panels:
         result.charts |= {"pull": Chart(title, panels), "metrics": Chart("", [])}  # No curves through a scatter.
         columns = ["metric", "value", "resistance_ohm", "reactance_ohm", "reflection_ratio", "angle_deg", "unit"]

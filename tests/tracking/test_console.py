@@ -5,7 +5,8 @@ import pytest
 
 from intermod.solvers.quantities import quantity, split_unit
 from intermod.solvers.results import Chart, Point, Result, Table
-from intermod.tracking.console import progress, show
+from intermod.tracking.console import show
+from intermod.tracking.progress import progress
 from tests.tracking import samples
 
 
