@@ -7,8 +7,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from intermod.solvers.comb import Comb, comb_of
+from intermod.solvers.cyclic import Cyclic
 from intermod.solvers.failure import check_memory
-from intermod.solvers.grid import Grid, envelope_samples, grid_of, period_samples
+from intermod.solvers.grid import Grid, Instants, envelope_samples, grid_of, period_samples
 from intermod.solvers.layout import Complex, Layout, Real
 from intermod.solvers.linearised import Conversion, Iterative, Linearised, Slopes, Stationary, linearise
 from intermod.solvers.network import Matrices
@@ -75,6 +76,8 @@ class Balance:
         self.system, self.fundamentals, self.excitation, self.shunt = system, fundamentals, excitation, shunt
         self.comb = comb_of(system.network, grid, fundamentals)
         self._limit = system.devices.confine if confined else system.devices.limit
+        if isinstance(grid, Instants):
+            self._limit = system.devices.match
         self._last: Iterative | None = None
 
     def evaluate(self, x: Complex, before: Real | None = None) -> Iterate:
@@ -116,6 +119,8 @@ class Balance:
         comb, grid, layout = self.comb, self.comb.grid, self.system.layout
         if grid.samples == 1 or not at.slopes.size:
             return Stationary(comb, at.slopes[0], self.shunt)
+        if isinstance(grid, Instants):
+            return Cyclic(comb, self.system.network, at.slopes, 10 * STEP_ACCURACY)
         if grid.envelope == 1:
             return linearise(comb, Slopes(layout, at.slopes, grid.harmonics), STEP_ACCURACY, real=True)
         guide: Linearised

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from intermod.solvers.comb import REFERENCE
-from intermod.solvers.devices import Devices
 from intermod.solvers.failure import NotSolved, check_memory
 from intermod.solvers.krylov import gmres
 from intermod.solvers.layout import Complex, Real
@@ -45,31 +44,6 @@ def positive_window(harmonics: int) -> Real:
     """Bohman's taper: of all that cannot make a jump overshoot, the one that blurs it least."""
     share = np.arange(harmonics + 1) / (harmonics + 1)
     return (1 - share) * np.cos(np.pi * share) + np.sin(np.pi * share) / np.pi
-
-
-def _along_exponential(new: Real, old: Real, slope: Real, critical: Real) -> Real:
-    climb = (new - old) / slope
-    matched = old + slope * np.log(np.maximum(1 + climb, 0.01))
-    fallen = np.where((climb < -0.3) & (old > critical - 8 * slope), matched, new)
-    return np.minimum(new, np.where(climb > 0.3, np.maximum(matched, critical), fallen))
-
-
-def _limited(devices: Devices, wanted: Real, before: Real) -> Real:
-    """Moves each conducting junction to where it carries the current that its tangent predicted.
-
-    This is stricter than `Devices.limit`, because the charge of a junction that overshoots leaks into every sample.
-    """
-    slope, critical, breakdown = devices.limits
-    new, old = wanted[:, devices.junctions], before[:, devices.junctions]
-    found = _along_exponential(new, old, slope, critical)
-    if (broken := np.minimum(new, old) < -breakdown).any():
-        mirrored = -breakdown - _along_exponential(-breakdown - new, -breakdown - old, slope, critical)
-        found = np.where(broken & (found == new), mirrored, found)
-    if np.abs(found - new).max(initial=0.0) < 1e-9:
-        return wanted
-    limited = wanted.copy()
-    limited[:, devices.junctions] = found
-    return limited
 
 
 class Responses:
@@ -157,7 +131,7 @@ class Collocation:
 
     def _evaluate(self, currents: Complex, before: Real, held: bool = False) -> _Iterate:
         layout, devices, wanted = self.system.layout, self.system.devices, self._controls(currents)
-        controls = before if held else _limited(devices, wanted, before)
+        controls = before if held else devices.match(wanted, before)
         values, slopes = devices.expand(controls, 1)
         slopes = np.where(np.isfinite(slopes), slopes, 0.0)
         outputs = values @ layout.terms(0).outputs

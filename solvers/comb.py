@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from intermod.solvers.grid import Grid, grid_of
+from intermod.solvers.grid import Grid, Instants, grid_of
 from intermod.solvers.layout import Complex, Layout, Real
 from intermod.solvers.network import DENSE_UNKNOWNS, Matrices, Network
 
@@ -38,7 +38,11 @@ class Comb:
         self.jw = 2j * np.pi * frequencies[:, None]
         if wider:
             self._rows = slice(wider.grid.centre - grid.centre, wider.grid.centre + grid.centre + 1)
-        self.matrices: Matrices = wider.matrices.rows(self._rows) if wider else network.at(frequencies)
+        if isinstance(grid, Instants):
+            self.jw = grid.derivative(frequencies[grid.centre + 1])[:, None]
+            self.matrices = Matrices(self.layout, network.conductance + self.jw * network.capacitance)
+        else:
+            self.matrices = wider.matrices.rows(self._rows) if wider else network.at(frequencies)
         self.lags: Complex | None = np.exp(-self.jw * self.layout.delays) if self.layout.has_delay else None
         self.driven: tuple[tuple[int, bytes], Complex, Complex, Complex] | None = None
         """What `Conversion.drive` keeps."""

@@ -84,6 +84,30 @@ class Devices:
         limited[:, self.junctions] -= cut
         return limited
 
+    def match(self, controls: Real, before: Real) -> Real:
+        """Moves each conducting junction to where it carries the current that its tangent predicted.
+
+        This is stricter than `limit`, because the charge of a junction that overshoots leaks into every sample.
+        """
+        slope, critical, breakdown = self.limits
+        new, old = controls[:, self.junctions], before[:, self.junctions]
+        found = _along_exponential(new, old, slope, critical)
+        if (broken := np.minimum(new, old) < -breakdown).any():
+            mirrored = -breakdown - _along_exponential(-breakdown - new, -breakdown - old, slope, critical)
+            found = np.where(broken & (found == new), mirrored, found)
+        if np.abs(found - new).max(initial=0.0) < 1e-9:
+            return controls
+        limited = controls.copy()
+        limited[:, self.junctions] = found
+        return limited
+
+
+def _along_exponential(new: Real, old: Real, slope: Real, critical: Real) -> Real:
+    climb = (new - old) / slope
+    matched = old + slope * np.log(np.maximum(1 + climb, 0.01))
+    fallen = np.where((climb < -0.3) & (old > critical - 8 * slope), matched, new)
+    return np.minimum(new, np.where(climb > 0.3, np.maximum(matched, critical), fallen))
+
 
 def _overshoot(new: Real, old: Real, slope: Real, critical: Real) -> Any:
     """How far `new` lies past both the critical voltage and the one that gives the current predicted from `old`."""

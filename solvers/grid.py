@@ -18,6 +18,8 @@ _LARGEST_MATRIX = 80
 class Grid:
     def __init__(self, harmonics: int, order: int, tones: int) -> None:
         self.harmonics, self.order = harmonics, order
+        self.reported = harmonics
+        """The harmonics that are fit to be shown."""
         self.width = 2 * harmonics + 1
         steps = range(-order, order + 1)
         self.offsets = [m for m in product(steps, repeat=tones) if sum(map(abs, m)) <= order]
@@ -73,6 +75,11 @@ class Grid:
             return (self._gather @ spectra.reshape(self.envelope, -1)).reshape(self.size, columns)
         return spectra
 
+    def waveform(self, spectrum: Complex) -> Real:
+        """One period of a signal of one fundamental, at even times."""
+        count = 1 << (max(128, 4 * self.harmonics) - 1).bit_length()
+        return np.fft.irfft(spectrum[self.centre :], count, norm="forward")
+
     def take_over(self, spectra: Complex, other: "Grid") -> Complex:
         """Spectra of another grid, cut or padded to this one. That grid may have fewer fundamentals."""
         if other is self:
@@ -86,6 +93,48 @@ class Grid:
             if (number := self._numbers.get((*m, *self.offsets[len(self.offsets) // 2][len(m) :]))) is not None:
                 found[number, ours] = rows[theirs]
         return found.reshape(self.size, -1)
+
+
+class Instants(Grid):
+    """One fundamental, with only as many samples as its harmonics can tell apart.
+
+    A truncated series ripples between those, and a steep clamp that saw the ripple would rectify it. Their number is
+    even, so that a wave of two like halves has no even harmonics. The top harmonic is therefore real, and the
+    upper half serves only to make the lower half exact.
+    """
+
+    def __init__(self, harmonics: int) -> None:
+        super().__init__(harmonics, 0, 0)
+        self.samples = self.period = 2 * harmonics
+        self.reported = harmonics // 2
+
+    def derivative(self, fundamental: float) -> Complex:
+        """jω, which turns into a backward difference over the top harmonics, lest they ring after every edge."""
+        angles = np.pi * self.k / self.harmonics
+        share = np.sin(angles / 2) ** 4
+        return self.samples * fundamental * ((1 - share) * 1j * angles + share * (1 - np.exp(-1j * angles)))
+
+    def to_time(self, spectra: Complex) -> Complex:
+        upper = spectra[self.centre :].copy()
+        upper[-1] *= 2
+        return np.fft.irfft(upper, axis=0, norm="forward")
+
+    def to_frequency(self, samples: Complex | Real) -> Complex:
+        upper = np.fft.rfft(samples.real, axis=0, norm="forward")
+        upper[-1] /= 2
+        return np.concatenate([upper[:0:-1].conj(), upper])
+
+    def waveform(self, spectrum: Complex) -> Real:
+        return self.to_time(spectrum).real
+
+    def take_over(self, spectra: Complex, other: Grid) -> Complex:
+        return spectra if other is self else self.to_frequency(self.resampled(other.to_time(spectra).real))
+
+    def resampled(self, samples: Real) -> Real:
+        """Along straight lines between a period's samples, which cannot overshoot them."""
+        before, share = np.divmod(np.arange(self.samples) * len(samples) / self.samples, 1)
+        at = before.astype(int)
+        return samples[at] + share[:, None] * (samples[(at + 1) % len(samples)] - samples[at])
 
 
 def period_samples(harmonics: int) -> int:
@@ -107,3 +156,4 @@ def grid_of(harmonics: int, order: int = 0, tones: int = 0) -> Grid:
 
 
 _grid = lru_cache(maxsize=32)(Grid)
+instants_of = lru_cache(maxsize=16)(Instants)

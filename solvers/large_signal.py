@@ -4,6 +4,7 @@ import numpy as np
 
 from intermod.designs.units import dbm, watts
 from intermod.solvers.balance import SteadyState
+from intermod.solvers.grid import Instants
 from intermod.solvers.job import Job
 from intermod.solvers.layout import Complex
 from intermod.solvers.operating import crest
@@ -26,6 +27,9 @@ EXTREMES = ("max_v", "min_v", "max_a", "min_a")
 
 def extremes(state: SteadyState, spectrum: Complex) -> tuple[float, float]:
     """The highest and lowest value in time of a two-sided spectrum on a grid of one fundamental."""
+    if isinstance(state.grid, Instants):
+        values = state.grid.waveform(spectrum)
+        return float(values.max()), float(values.min())
     values = np.fft.irfft(spectrum[state.grid.centre :], max(128, 8 * state.grid.harmonics), norm="forward")
     highest, lowest = crest(np.stack([values, -values], axis=1)).tolist()
     return highest, -lowest

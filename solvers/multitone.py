@@ -5,17 +5,19 @@ close tones cost no more than distant ones, and the carrier can have many harmon
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from intermod.designs.text import error_at
 from intermod.solvers.balance import SteadyState, check_size
+from intermod.solvers.cyclic import is_lumped
 from intermod.solvers.failure import NotSolved
-from intermod.solvers.grid import grid_of
+from intermod.solvers.grid import grid_of, instants_of
 from intermod.solvers.layout import Complex
+from intermod.solvers.linearised import DENSE_SIZE
 from intermod.solvers.measures import Levels, change
-from intermod.solvers.steady import steady_state
+from intermod.solvers.steady import EXACT, steady_state
 from intermod.solvers.system import System
 from intermod.solvers.tones import Line, Plan, add_drive, multiple, periodic_excitation
 from intermod.solvers.truncation import counts
@@ -25,6 +27,19 @@ MOST_TONES = 4
 _MOST_HARMONICS = (1280, 160, 112, 28)
 _MOST_ORDER = (0, 56, 14, 7)
 """Both by the number of fundamentals beside the carrier."""
+_LEAST_SHARP, _MOST_SMOOTH = 14, 56
+"""The counts between which a wave with sharp corners moves from a `Grid` to `Instants`."""
+_MOST_SHARP, _MOST_SHARP_VALUES = 4096, 150_000
+"""The most harmonics on instants, and the most harmonics times unknowns."""
+_MANY = 128
+"""A fixed count from here up is approached as the automatic one is."""
+
+
+def _is_sharp(state: SteadyState) -> bool:
+    """Whether some device's control still has a thousandth of its swing in the top quarter of the harmonics."""
+    spectra = np.abs(state.comb.controls(state.x)[state.grid.centre + 1 :])
+    top = spectra[-max(len(spectra) // 4, 2) :].max(axis=0)
+    return bool((top > 1e-3 * spectra.max(axis=0) + 1e-5 * state.system.layout.control_floor).any())
 
 
 def _decay(state: SteadyState) -> float:
@@ -66,16 +81,19 @@ class Multitone:
             [int(self._orders[:, 0].max()), *(abs(self.product(line)[0]) for line in self.plan.lines().values())]
         )
 
-    def solve(self, harmonics: int, order: int, near: SteadyState | None) -> SteadyState:
-        """With `order` 0 the tones that are no harmonics of the carrier are off."""
+    def solve(
+        self, harmonics: int, order: int, near: SteadyState | None, sharp: bool = False, persist: bool = True
+    ) -> SteadyState:
+        """With `order` 0 the tones that are no harmonics of the carrier are off. `sharp` solves on instants."""
         tones = self.tones if order else 0
-        check_size(self.system.layout, harmonics, order, tones)
-        grid = grid_of(harmonics, order, tones)
+        check_size(self.system.layout, harmonics * (1 + sharp), order, tones)
+        grid = instants_of(2 * harmonics) if sharp else grid_of(harmonics, order, tones)
         excitation = periodic_excitation(self.system, grid, self.carrier, [])
         for drive, (k, *m) in zip(self.drives, self._orders.tolist(), strict=True):
             if (tones or not any(m)) and (row := grid.row(k, tuple(m[:tones]))) is not None:
                 add_drive(excitation, self.system, drive, row)
-        return steady_state(self.system, grid, self.fundamentals[: 1 + tones], excitation, near)
+        tolerance = 1e-7 if sharp else EXACT
+        return steady_state(self.system, grid, self.fundamentals[: 1 + tones], excitation, near, tolerance, persist)
 
     def reader(self, state: SteadyState) -> Callable[[Line], tuple[Complex, float] | None]:
         volts = np.abs(state.x[:, ~self.system.layout.is_current]).max()
@@ -94,10 +112,12 @@ class Multitone:
         near: SteadyState | None = None,
         harmonics: int | None = None,
         order: int | None = None,
+        moved: Callable[[SteadyState, SteadyState], float] = lambda coarse, fine: 0.0,
     ) -> tuple[SteadyState, float]:
         """Raises the carrier's harmonics and the others' order in turn, until neither moves the measured levels.
 
-        Returns the last solution, and the larger of the last moves in dB.
+        `moved` is a further change that must fall below `accuracy`. Returns the last solution, and the
+        larger of the last moves in dB.
         """
         least = self.least_harmonics()
         if harmonics and harmonics < least:
@@ -106,6 +126,18 @@ class Multitone:
         ladders.append(counts(order, 3, _MOST_ORDER[self.tones]) if self.tones else [0])
         fixed, errors = (harmonics, order), [math.inf, math.inf if self.tones else 0.0]
         check_size(self.system.layout, harmonics or ladders[0][0], order or ladders[1][0], self.tones)
+        if not self.tones and (harmonics or _MANY) >= _MANY and is_lumped(self.system.network):
+            state, found, error = None, {}, math.inf
+            try:
+                for finer in self._climb(counts(None, max(5, least + 2), _MOST_HARMONICS[0]), harmonics, near):
+                    coarse, found = found, measure(finer)
+                    state, error = finer, max(change(coarse, found), moved(state, finer)) if state else math.inf
+                    if error <= accuracy and not harmonics:
+                        break
+                return finer, error
+            except NotSolved as failure:
+                if failure.status not in ("not_converged", "too_large"):
+                    raise
         state = self._first(ladders, near)
         found, failures = measure(state), 0
         while open_ := [axis for axis in (0, 1) if len(ladders[axis]) > 1 and (errors[axis] > accuracy or fixed[axis])]:
@@ -121,9 +153,43 @@ class Multitone:
                 if failure.status != "too_large" or max(errors) > 1 or fixed[axis]:
                     raise
                 break
-            state, coarse, found = finer, found, measure(finer)
-            errors[axis] = change(coarse, found) * (_decay(state) if axis else 1.0)
+            coarse, found = found, measure(finer)
+            errors[axis] = max(change(coarse, found), moved(state, finer)) * (_decay(finer) if axis else 1.0)
+            state = finer
         return state, max(errors)
+
+    def _climb(self, ladder: list[int], last: int | None, near: SteadyState | None) -> Iterator[SteadyState]:
+        """Ever finer solutions under one fundamental, up to `last` harmonics if that is given.
+
+        A wave with sharp corners moves to instants when the dense matrix grows costly, or Newton's method fails. They
+        need more harmonics for the same accuracy, but their cost grows only in proportion.
+        """
+        layout, state, count = self.system.layout, None, ladder[0]
+        for count in [*(count for count in ladder if 1.4 * count <= last), last] if last else ladder:
+            is_costly = count > _MOST_SMOOTH or (2 * count + 1) * len(layout.cut_pairs) > DENSE_SIZE / 2
+            if state and count >= _LEAST_SHARP and is_costly and _is_sharp(state):
+                break
+            try:
+                state = self.solve(count, 0, state or near, persist=not state)
+            except NotSolved as failure:
+                if failure.status != "not_converged":
+                    raise
+                break
+            yield state
+        else:
+            return
+        most = last or max(min(_MOST_SHARP, _MOST_SHARP_VALUES // layout.size), 4 * count, 32)
+        doubled = [last >> n for n in range(16, -1, -1)] if last else [1 << n for n in range(16)]
+        failures = 0
+        for finer in (finer for finer in doubled if max(count, 16) <= finer <= most):
+            try:
+                state = self.solve(finer, 0, state, sharp=True)
+            except NotSolved:
+                # An edge that falls between two samples may leave no solution, where the next count has one.
+                if (failures := failures + 1) > 2 or 2 * finer > most:
+                    raise
+                continue
+            yield state
 
     def _first(self, ladders: list[list[int]], near: SteadyState | None) -> SteadyState:
         """Too few harmonics can leave a hard-driven circuit with no solution, so a failure is tried again with more."""

@@ -8,7 +8,7 @@ import numpy as np
 from intermod.designs.thermal import weakened
 from intermod.solvers.balance import Balance, SteadyState
 from intermod.solvers.failure import NotSolved
-from intermod.solvers.grid import Grid, grid_of
+from intermod.solvers.grid import Grid, Instants, grid_of
 from intermod.solvers.layout import Complex, Real
 from intermod.solvers.network import Matrices
 from intermod.solvers.newton import follow, newton
@@ -137,11 +137,18 @@ def steady_state(
     excitation: Complex,
     near: SteadyState | None = None,
     tolerance: float = EXACT,
+    persist: bool = True,
 ) -> SteadyState:
-    """The solution under `excitation`: two-sided spectra on the grid, the bias included. `near` may have any grid."""
+    """The solution under `excitation`: two-sided spectra on the grid, the bias included.
+
+    `near` may have any grid. Without `persist` it is the only start that is tried.
+    """
     balance = Balance(system, grid, fundamentals, excitation)
-    with suppress(NotSolved):
-        return _checked(_resumed(balance, near, tolerance))
+    try:
+        return _checked(_resumed(balance, near, tolerance, 40 if isinstance(grid, Instants) else 25))
+    except NotSolved:
+        if not persist:
+            raise
     bias = bias_point(system, excitation=excitation[grid.centre])
     with suppress(NotSolved):
         return _checked(_resumed(balance, bias, tolerance, 60))
@@ -179,7 +186,9 @@ def _resumed(balance: Balance, near: SteadyState | None, tolerance: float, most:
     if near is None or near.system.layout is not balance.system.layout:
         raise NotSolved("there is no neighbour to start from")
     grid, before = balance.comb.grid, None
-    if len(balance.system.devices.junctions):
+    if isinstance(grid, Instants):
+        before = grid.resampled(near.controls)
+    elif len(balance.system.devices.junctions):
         # Between the old samples the new ones may lie higher than any that was balanced.
         before = near.controls if near.grid is grid else np.zeros((1, near.controls.shape[1])) + _safe(near)
     state = newton(balance, grid.take_over(near.x, near.grid), tolerance, most, before)

@@ -1,4 +1,4 @@
-import math
+from functools import partial
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from intermod.designs.text import error_at
 from intermod.solvers import compression, large_signal, measures, operating, spurs, symmetry, truncation
 from intermod.solvers.analyses import analysis
 from intermod.solvers.balance import SteadyState
+from intermod.solvers.grid import Grid
 from intermod.solvers.job import Job
 from intermod.solvers.multitone import Multitone
 from intermod.solvers.probes import SIGNALS
@@ -25,6 +26,8 @@ METRICS = {
     "thd_percent": "all harmonics of a single tone together, against its fundamental",
     "order_count": "order kept in the weaker tones",
 }
+_LINE_SLACK = 6
+"""A line of the spectrum that no metric reads may move this many times as far as `accuracy`."""
 
 
 @analysis(
@@ -55,6 +58,7 @@ def hb(job: Job) -> None:
         job.memory.get("hb"),
         job.settings["harmonics"],
         job.settings["order"],
+        partial(_lines_moved, job),
     )
     job.memory["hb"] = state
     measures.report_tones(job, plan, tones.reader(state), lines)
@@ -67,11 +71,13 @@ def hb(job: Job) -> None:
     operating.report_operation(job, state)
     if not tones.tones:
         large_signal.report_large_signal(job, plan, state)
-    truncation.report_truncation(job, state.grid.harmonics, error)
+    truncation.report_truncation(job, state.grid.reported, error)
     if tones.tones:
         job.point.metrics["order_count"] = state.grid.order
     if job.wanted is None:
-        measures.record_spectra(job, plan, state.comb.frequencies, lambda weights: state.x @ weights)
+        hidden = state.grid.harmonics - state.grid.reported
+        rows = slice(hidden, state.grid.size - hidden)
+        measures.record_spectra(job, plan, state.comb.frequencies[rows], lambda weights: state.x[rows] @ weights)
         if not tones.tones:
             _record_period(job, state)
     compression.report_compression(job, plan)
@@ -120,6 +126,25 @@ def _levels(job: Job, tones: Multitone, state: SteadyState, lines: dict[str, Lin
     return found
 
 
+def _lines_moved(job: Job, coarse: SteadyState, fine: SteadyState) -> float:
+    """How far the lines moved that one would read from the output's spectrum, in dB over `_LINE_SLACK`.
+
+    Those are a single tone's first five harmonics, down to 120 dB below the strongest line, and all within 40 dB of
+    that in the lower half of the harmonics.
+    """
+    if not job.output or job.wanted is not None:
+        return 0.0
+    grid, weights = fine.grid, job.weights(job.output)[:, None]
+    before, now = np.abs(Grid.take_over(grid, coarse.x @ weights, coarse.grid))[:, 0], np.abs(fine.x @ weights)[:, 0]
+    now[grid.centre] = 0
+    k, strongest = np.abs(np.tile(grid.k, len(grid.offsets))), now.max()
+    read = (now > 1e-2 * strongest) & (2 * k <= grid.reported)
+    if grid.envelope == 1:
+        read |= (now > 1e-6 * strongest) & (k <= 5)
+    read &= (now > 1e-9 * np.abs(fine.x).max()) & (before > 0)
+    return 20 * float(np.abs(np.log10(now[read] / before[read])).max(initial=0.0)) / _LINE_SLACK
+
+
 def _check_coincidence(job: Job, tones: Multitone, state: SteadyState, lines: dict[str, Line]) -> None:
     """An analyser would show the sum of all products at a frequency, where a metric is of one alone."""
     if not (job.output and tones.tones):
@@ -136,8 +161,7 @@ def _check_coincidence(job: Job, tones: Multitone, state: SteadyState, lines: di
 
 
 def _record_period(job: Job, state: SteadyState) -> None:
-    count = 2 ** math.ceil(math.log2(max(128, 4 * state.grid.harmonics)))
-    times = np.arange(count + 1) / (count * state.fundamentals[0])
     for name, probe in job.signals.items():
-        values = np.fft.irfft(state.x[state.grid.centre :] @ job.weights(probe), count, norm="forward")
+        values = state.grid.waveform(state.x @ job.weights(probe))
+        times = np.arange(len(values) + 1) / (len(values) * state.fundamentals[0])
         job.point.waveforms[name] = Waveform(times, np.append(values, values[0]))

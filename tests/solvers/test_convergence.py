@@ -84,7 +84,11 @@ def test_following_the_envelopes_reaches_the_same_state(monkeypatch):
 
     monkeypatch.setattr(steady, "follow", refuse)
     monkeypatch.setattr(
-        steady, "_resumed", lambda b, near, *rest: resumed(b, near, *rest) if len(rest) < 2 else refuse()
+        steady,
+        "_resumed",
+        lambda b, near, *rest: (
+            resumed(b, near, *rest) if not b.comb.grid.harmonics or (near and near.grid.harmonics) else refuse()
+        ),
     )
     assert solve("class_c", 1, "hb").metrics["output_dbv"] == pytest.approx(expected, abs=1e-6)
 
