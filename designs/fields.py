@@ -96,12 +96,16 @@ class Numbers(Number):
         def values_of(values: Values) -> Any:
             (start, stop), how = (end(values) for end in ends), get(values)
             if (step := how["step"]) is not None:
+                if (stop - start) * step < 0:
+                    raise error_at(where, f"from {start:g} to {stop:g}, 'step' must be {-step:g}, not {step:g}")
                 if not step or not 0 <= (stop - start) / step < MAX_POINTS:
                     raise error_at(where, f"'step' must lead from 'start' to 'stop' in under {MAX_POINTS} points")
                 return start + step * np.arange(int((stop - start) / step + 1e-9) + 1)
-            if how["scale"] == "log" and start * stop <= 0:
+            # Even steps in dBm are the logarithmic range of a power.
+            is_log = how["scale"] == "log" and self.unit != "dBm"
+            if is_log and start * stop <= 0:
                 raise error_at(where, "a logarithmic range cannot reach or cross zero")
-            return (np.geomspace if how["scale"] == "log" else np.linspace)(start, stop, how["points"])
+            return (np.geomspace if is_log else np.linspace)(start, stop, how["points"])
 
         return values_of
 

@@ -40,6 +40,8 @@ def load_design(raw: Any, files: Files) -> Design:
     if "circuit" in entries and not (entries.get("path") or _only_changes(entries)):
         return yaml_design(raw, "design", files, "design")
     name, path = entries.pop("name", None), entries.pop("path", None)
+    if path is not None and "circuit" in entries and name in shipped("design"):
+        raise error_at("design.path", f"design={name} is a circuit of its own; write design=file")
     if path is None:
         name = word(name, "design")
         if name == "file":

@@ -8,7 +8,7 @@ from typing import Any
 from intermod.designs import units
 from intermod.designs.definition import Design
 from intermod.designs.elements import ElementType
-from intermod.designs.errors import InputError, brief
+from intermod.designs.errors import InputError, brief, listing, unknown
 from intermod.designs.expressions import Getter
 from intermod.designs.fields import Number, Values, combine, compile_each
 from intermod.designs.flatten import DEVICE, HEATED, Flat, Placed
@@ -100,17 +100,32 @@ class Netlist:
     def targets(self, name: str, where: str = "") -> list[str]:
         """The flat names that a number for `name` sets."""
         if name not in self._targets:
-            head, found = name.lower().rpartition(".")[0], self._flat(name)
+            found = self._flat(name)
             if self._is_choice(name):
                 raise error_at(
                     where, f"{brief(name)} is no number, so it cannot be varied; compare its choices with -m"
                 )
             if not found or not all(target in self._parameters.trees or self._field(target) for target in found):
-                spot = self._spots.get(found[0].rpartition(".")[0]) if found else None
-                known = [f"{head}.{key}" for key in spot.type.fields] if spot else list(self._parameters.trees)
-                raise unknown_at(where, "parameter", f"{name}", known)
+                raise self._unknown(name, where)
             self._targets[name] = found
         return self._targets[name]
+
+    def _unknown(self, name: str, where: str) -> InputError:
+        head = name
+        while head and (flat := next(iter(self._flat(f"{head}.")), "")[:-1]) not in self._spots:
+            head = head.rpartition(".")[0]
+        if not head:
+            error = unknown_at(where, "parameter", f"{name}", self._parameters.trees)
+            hint = "" if "did you mean" in str(error) else ", or an element's field as ELEMENT.FIELD"
+            return InputError(f"{error}{hint}")
+        fields, (key, _, inner) = self._spots[flat].type.fields, name[len(head) + 1 :].partition(".")
+        numbers = [f"{head}.{key}" for key, found in fields.items() if type(found) is Number]
+        if not key:
+            return error_at(where, f"{brief(name)} is an element; name one of its fields: {listing(numbers or fields)}")
+        if inner and key.lower() in fields:
+            return error_at(where, f"a value inside {head}.{key} changes only through a parameter of the design")
+        error = unknown("", "field", key, fields)
+        return error_at(where, f"{head} has an {error}")
 
     def _field(self, target: str) -> Number | None:
         element, _, key = target.rpartition(".")

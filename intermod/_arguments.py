@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from intermod._config import HOW, WHAT
+from intermod._config import HOW, WHAT, is_saved
 from intermod.designs.errors import InputError, brief, unknown
 from intermod.designs.files import shipped
 from intermod.designs.text import load_yaml
@@ -77,11 +77,7 @@ def _saved_config(options: dict[str, str]) -> Path | None:
     name = options.get("--config-name", "config")
     for key in ("--config-path", "--config-dir"):
         path = Path(options.get(key, ""), name if name.endswith(".yaml") else f"{name}.yaml")
-        if (
-            (key in options or "--config-name" in options)
-            and path.is_file()
-            and re.search(rb"(?m)^schema:", path.read_bytes())
-        ):
+        if (key in options or "--config-name" in options) and is_saved(path):
             options.pop(key, None)
             options.pop("--config-name", None)
             return path

@@ -1,6 +1,8 @@
 """A run's configuration, checked and sorted into what to compute and how."""
 
 import datetime
+import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,17 +63,39 @@ def read_saved(path: Path) -> dict[str, Any]:
     """A run's `config.yaml`, which may be named by its folder."""
     files = Files()
     key = files.locate(str(path / "config.yaml" if path.is_dir() else path))
-    saved = mapping(
-        load_yaml(files.read(key, largest=1 << 30), key, verbatim=True), display(key), ("schema", "files", *WHAT, *HOW)
-    )
+    text = files.read(key, largest=1 << 30)
+    if not re.search(rf"(?m)^(schema|{'|'.join(WHAT)}):|\A\s*{{", text) or re.search(r"(?m)^circuit:", text):
+        raise error_at(display(key), f"this is no saved config.yaml; to run a circuit, write design={path}")
+    saved = mapping(load_yaml(text, key, verbatim=True), display(key), ("schema", "files", *WHAT, *HOW))
     if (schema := saved.pop("schema", str(SCHEMA))) != str(SCHEMA):
         raise error_at(display(key), f"its schema {brief(schema)} is from a newer Intermod")
     return plain(saved)
 
 
+def is_saved(path: Path) -> bool:
+    """Whether it is a run's config, or a folder that holds one."""
+    try:
+        with (path / "config.yaml" if path.is_dir() else path).open("rb") as file:
+            return bool(re.search(rb"(?m)^schema:", file.read(1 << 20)))
+    except (OSError, ValueError):
+        return False
+
+
+def _saved_as_design(raw: Any) -> Path | None:
+    """A run's config or a search's winner, given where a circuit's file would be."""
+    if isinstance(raw, Mapping) and {key for key, value in raw.items() if value is not None} <= {"name", "path"}:
+        raw = raw.get("path") or raw.get("name")
+    if not isinstance(raw, str | os.PathLike) or raw in shipped("design"):
+        return None
+    return path if is_saved(path := Path(os.path.expanduser(raw))) else None
+
+
 def configure(given: Mapping[str, Any], saved: Mapping[str, Any] | None = None) -> Config:
     """From plain Python data. What is `given` changes what was `saved`."""
     entries = {key: value for key, value in given.items() if value is not None and value != {}}
+    if path := _saved_as_design(entries.get("design")):
+        saved = read_saved(path)
+        del entries["design"]
     for key, value in (saved or {}).items():
         if key not in entries:
             entries[key] = value

@@ -5,7 +5,7 @@ from typing import Any
 
 from intermod.designs.files import Files, shipped
 from intermod.designs.loading import merged
-from intermod.designs.text import mapping, unknown_at, word
+from intermod.designs.text import adopt, mapping, plain, unknown_at, where_of, word
 from intermod.designs.yaml_design import is_path, read_named
 from intermod.solvers.evaluator import shared_settings
 
@@ -39,6 +39,9 @@ def resolve_preset(group: str, raw: Any, own: Any, files: Files) -> dict[str, An
         base = {}
     else:
         raise unknown_at(group, group, name, dict.fromkeys([*presets, *shipped(group)]))
+    if group == "sweep" and where_of(base.get("parameter")).endswith("fallback.parameter"):
+        # A design that lacks the usual parameter needs this key, and not the shipped file, to be changed.
+        base["parameter"] = adopt(plain(base["parameter"]), "sweep.parameter")
     return dict(merged(_without_rivals(base, entries), entries))
 
 

@@ -44,8 +44,8 @@ def report_compression(job: Job, plan: Plan) -> None:
         return
     if power := available_power(job, tone.phasors):
         job.point.metrics["input_p1db_dbm"] = dbm(power) + level
-    elif volts := drive_voltage(tone.phasors):
-        job.point.metrics["input_p1db_dbv"] = decibels(abs(volts)) + level
+    elif volts := drive_voltage(job, tone.phasors):
+        job.point.metrics["input_p1db_dbv"] = decibels(volts) + level
     if load := load_resistance(job):
         job.point.metrics["output_p1db_dbm"] = output + dbm(load / 2 if job.output.is_current else 1 / (2 * load))
 

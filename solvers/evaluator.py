@@ -24,7 +24,7 @@ from intermod.solvers.system import System
 
 COMMON: dict[str, Field] = {
     "metrics": Words("compute only these metrics, and record no signals: it speeds up a long sweep", default=()),
-    "time_limit": Number("processor time after which Newton's method gives up on a point", "s", default=300.0, above=0),
+    "time_limit": Number("processor time after which a point is given up", "s", default=300.0, above=0),
 }
 """The settings that every analysis has."""
 _SETTING = "analysis."

@@ -96,7 +96,7 @@ def report_tones(job: Job, plan: Plan, read: Read, lines: Mapping[str, Line]) ->
     if is_nil:
         job.warn(f"nothing reaches the output at {engineering(frequency, 'Hz')}")
     powers = [available_power(job, drive.phasors) for drive in plan.small[: plan.tested]]
-    volts = [drive_voltage(drive.phasors) for drive in plan.small[: plan.tested]]
+    volts = [drive_voltage(job, drive.phasors) for drive in plan.small[: plan.tested]]
     load = load_resistance(job)
     to_dbm = dbm(load / 2 if job.output.is_current else 1 / (2 * load)) if load else None
     if powers[0] and to_dbm is not None:
@@ -106,7 +106,7 @@ def report_tones(job: Job, plan: Plan, read: Read, lines: Mapping[str, Line]) ->
         missing = [key for key, known in (("source", powers[0]), ("load", load)) if not known]
         job.notes[f"For power gain, give {' and '.join(f'analysis.{key}_resistance' for key in missing)}."] = None
     if volts[0] and not job.output.is_current:
-        sheet.put("voltage_gain_db", output - decibels(abs(volts[0])), is_nil)
+        sheet.put("voltage_gain_db", output - decibels(volts[0]), is_nil)
     sheet.put(f"output_{unit}", output, is_nil)
     sheet.put("output_frequency_hz", frequency)
     if powers[0]:
@@ -117,7 +117,7 @@ def report_tones(job: Job, plan: Plan, read: Read, lines: Mapping[str, Line]) ->
 
     inputs, scale = [dbm(power) for power in powers if power], "dbm"
     if len(inputs) < plan.tested:
-        inputs, scale = [decibels(abs(value)) for value in volts if value], "dbv"
+        inputs, scale = [decibels(value) for value in volts if value], "dbv"
     for name, (level, is_bound) in found.items():
         if name == "output" or is_nil:
             continue

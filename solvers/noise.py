@@ -19,7 +19,7 @@ from intermod.solvers.job import Job
 from intermod.solvers.layout import Complex, Real
 from intermod.solvers.noise_sources import KINDS, NoiseSources, Powers, squared
 from intermod.solvers.results import Chart, Panel, Series, Table
-from intermod.solvers.terminations import available_power, drive_voltage, load_parts, source_part
+from intermod.solvers.terminations import available_power, drive_voltage, load_parts, source_parts
 from intermod.solvers.tones import Plan
 from intermod.solvers.volterra import Series as VolterraSeries
 
@@ -53,8 +53,8 @@ class Input:
     def __init__(self, job: Job, phasors: Phasors) -> None:
         self.job, self.phasors = job, phasors
         self.drive = job.system.excitation(phasors)
-        behind = [source_part(job, source) for source, _ in phasors]
-        self.resistors = list(dict.fromkeys(part for part in behind if part))
+        behind = [source_parts(job, source) for source, _ in phasors]
+        self.resistors = list(dict.fromkeys(part for parts in behind for part in parts))
         self.power = available_power(job, phasors) if all(behind) else None
         self.loads = [part for part in load_parts(job, job.require_output()) if part not in self.resistors]
         self.kelvin = job.settings["reference_temperature"] + ZERO_CELSIUS
@@ -85,8 +85,8 @@ class Input:
 
     def referred(self, total: Real, gain: Real) -> tuple[str, Real]:
         """The unit and the density of the output noise, seen as a signal of the source."""
-        volts = drive_voltage(self.phasors)
-        size = abs(volts) if volts else max((abs(value) for _, value in self.phasors), default=0.0)
+        volts = drive_voltage(self.job, self.phasors)
+        size = volts or max((abs(value) for _, value in self.phasors), default=0.0)
         return "v" if volts else "a", size * np.sqrt(total / gain)
 
 

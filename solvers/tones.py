@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from intermod.designs.fields import Elements, Field, Number, Word
-from intermod.designs.parts import Source
+from intermod.designs.parts import GROUND, Source
 from intermod.designs.text import error_at
 from intermod.designs.units import engineering
 from intermod.solvers.grid import Grid
@@ -160,7 +160,11 @@ def pump_frequency(job: Job, drives: list[Drive], required: bool) -> float:
     others = [d for d in drives if d.strength and not multiple(d.frequency, strongest.frequency)]
     if inputs or (others and all(2 * drive.strength < strongest.strength for drive in others)):
         own = [source for source, _ in strongest.phasors]
-        if required or not any(source in own for drive in others for source, _ in drive.phasors):
+        if required:
+            return strongest.frequency
+        if not any(source in own for drive in others for source, _ in drive.phasors):
+            if others and not inputs:
+                job.notes[f"{own[0].name} is taken as an LO; analysis.lo_frequency=0 makes it a test tone."] = None
             return strongest.frequency
     if required and others:
         raise error_at("analysis.lo_frequency", "no tone is clearly the strongest; say which is the LO")
@@ -179,6 +183,11 @@ def plan_tones(job: Job, drives: list[Drive], lo_frequency: float) -> Plan:
     small = [drive for drive in drives if drive is not pump and drive.strength]
     inputs = job.sources("input")
     tested = [drive for drive in small if not inputs or any(source in inputs for source, _ in drive.phasors)][:2]
+    if len(tested) == 2 and not inputs:
+        first, second = ({node for source, _ in drive.phasors for node in source.nodes} for drive in tested)
+        if first & second <= {GROUND}:
+            name = tested[0].phasors[0][0].name
+            job.notes[f"{name} has the lowest tone, so it is the input; analysis.input= names another."] = None
     small = [*tested, *(drive for drive in small if not any(drive is other for other in tested))]
     plan = Plan(pump or (Drive(lo_frequency, ()) if lo_frequency else None), small, len(tested))
     if lo_frequency and tested:
@@ -187,4 +196,6 @@ def plan_tones(job: Job, drives: list[Drive], lo_frequency: float) -> Plan:
             "sum" if tested[0].frequency < count * lo_frequency / 2 else "difference"
         )
         plan.k = count if sideband == "sum" else -count
+    elif tested and (job.settings.get("sideband") or job.settings.get("lo_harmonic", 1) != 1):
+        job.notes["No tone is an LO, so sideband and lo_harmonic do nothing; analysis.lo_frequency= names one."] = None
     return plan

@@ -10,11 +10,11 @@ from intermod.designs.units import dbm
 from intermod.solvers import operating, symmetry
 from intermod.solvers.analyses import analysis
 from intermod.solvers.job import Job
-from intermod.solvers.layout import Real
+from intermod.solvers.layout import Complex, Real
 from intermod.solvers.measures import decibels
 from intermod.solvers.probes import SIGNALS
 from intermod.solvers.results import Spectrum
-from intermod.solvers.small_signal import BAND, band_of, stimulus, transfer
+from intermod.solvers.small_signal import BAND, band_of, linear_circuits, stimulus, transfer
 from intermod.solvers.terminations import available_power, drive_voltage, load_resistance
 from intermod.solvers.tones import INPUT
 
@@ -24,11 +24,15 @@ METRICS = {
     "output_dbv": "peak output there (`output_dba` for a current)",
     "PROBE.level_dbv": "the same for a probe (`level_dba` for a current), with `PROBE.phase_deg`",
     "phase_deg": "phase of the output there",
-    "peak_voltage_gain_db": "the highest voltage gain at the band's frequencies, which is at `peak_frequency_hz`",
+    "peak_voltage_gain_db": "the highest voltage gain in the band, which is at `peak_frequency_hz`",
     "upper_cutoff_hz": "where the gain has fallen 3.01 dB above that peak, and `lower_cutoff_hz` below it",
     "bandwidth_hz": "the span between them; from zero if the band has no lower cutoff",
     "unity_gain_frequency_hz": "where the voltage gain falls through 1 above the peak",
 }
+_ROUNDING = 2e-14
+"""Of the largest unknown."""
+_FLAT_DB_PER_DECADE = 0.5
+"""Where a single pole is this steep, it has taken 0.1 dB."""
 
 
 @analysis(
@@ -42,26 +46,44 @@ def ac(job: Job) -> None:
     band, spot = band_of(job)
     drive = job.system.excitation(phasors)[None]
     weights = np.array([job.weights(probe) for probe in job.signals.values()])
-    found = transfer(job, band if spot is None else np.append(band, spot), drive, weights)[:, :, 0]
-    metrics, volts = job.point.metrics, None if output.is_current else drive_voltage(phasors)
+    found, floors = _response(job, band if spot is None else np.append(band, spot), drive[0], weights)
+    is_nil = np.abs(found) <= floors
+    metrics, volts = job.point.metrics, None if output.is_current else drive_voltage(job, phasors)
+    if is_nil[:, 0].all():
+        job.warn("nothing reaches the output")
     if spot is not None:
-        level = decibels(abs(found[-1, 0]))
+        levels, gains = [decibels(size) for size in np.maximum(np.abs(found[-1]), floors[-1]).tolist()], {}
         if (power := available_power(job, phasors)) and (load := load_resistance(job)):
-            metrics["gain_db"] = level + dbm(load / 2 if output.is_current else 1 / (2 * load)) - dbm(power)
+            gains["gain_db"] = levels[0] + dbm(load / 2 if output.is_current else 1 / (2 * load)) - dbm(power)
         if volts:
-            metrics["voltage_gain_db"] = level - decibels(abs(volts))
-        for (name, probe), value in zip(job.signals.items(), found[-1].tolist(), strict=True):
+            gains["voltage_gain_db"] = levels[0] - decibels(volts)
+        metrics |= gains
+        job.point.bounds += gains if is_nil[-1, 0] else ()
+        for at, (name, probe) in enumerate(job.signals.items()):
             unit = "dba" if probe.is_current else "dbv"
-            metrics[f"output_{unit}" if name == "output" else f"{name}.level_{unit}"] = decibels(abs(value))
-            metrics["phase_deg" if name == "output" else f"{name}.phase_deg"] = math.degrees(cmath.phase(value))
-        _report_balance(job, phasors, spot)
-    if volts and len(band) > 2:
+            metrics[key := f"output_{unit}" if name == "output" else f"{name}.level_{unit}"] = levels[at]
+            phase = "phase_deg" if name == "output" else f"{name}.phase_deg"
+            metrics[phase] = 0.0 if is_nil[-1, at] else math.degrees(cmath.phase(found[-1, at]))
+            job.point.bounds += [key] if is_nil[-1, at] else []
+        if not is_nil[-1, 0]:
+            _report_balance(job, phasors, spot)
+    if volts and len(band) > 2 and not is_nil[: len(band), 0].all() and job.wants("peak_voltage_gain_db", "_hz"):
         gain = np.abs(found[: len(band), 0] / volts)
         _report_band(job, band, gain, lambda f: abs(transfer(job, np.array([f]), drive, weights[:1]).item() / volts))
     operating.report_operation(job, job.bias)
     if job.wanted is None:
         for name, values in zip(job.signals, found[: len(band)].T, strict=True):
             job.point.spectra[name] = Spectrum(band, values, continuous=True)
+
+
+def _response(job: Job, frequencies: Real, drive: Complex, weights: Real) -> tuple[Complex, Real]:
+    """Each signal at each frequency, and the size below which it is rounding error."""
+    found, largest = np.empty((len(frequencies), len(weights)), dtype=complex), np.empty(len(frequencies))
+    for stretch, matrices in linear_circuits(job, frequencies):
+        x = matrices.solve(np.tile(drive, (len(matrices.values), 1)))
+        found[stretch], largest[stretch] = x @ weights.T, np.abs(x).max(axis=1)
+    scales = [1e-6 if probe.is_current else 1.0 for probe in job.signals.values()]
+    return found, _ROUNDING * np.outer(largest, scales)
 
 
 def _report_balance(job: Job, phasors: Sequence[tuple[Source, complex]], frequency: float) -> None:
@@ -72,7 +94,29 @@ def _report_balance(job: Job, phasors: Sequence[tuple[Source, complex]], frequen
     symmetry.report_balance(job, phasors, partial(response, phasors), lambda source: response([(source, 1.0)], output))
 
 
+def _with_peak(band: Real, gain: Real, gain_at: Callable[[float], float]) -> tuple[Real, Real]:
+    """With more frequencies about the highest gain, as a resonance may be narrower than their spacing."""
+    for _ in range(60):
+        peak = int(gain.argmax())
+        if not 0 < peak < len(band) - 1 or min(gain[peak - 1], gain[peak + 1]) > 0.9999 * gain[peak]:
+            break
+        below, above = np.diff(band[peak - 1 : peak + 2])
+        if max(below, above) < 1e-9 * band[peak]:
+            break
+        at, frequency = (peak, band[peak] - 0.382 * below) if below > above else (peak + 1, band[peak] + 0.382 * above)
+        band, gain = np.insert(band, at, frequency), np.insert(gain, at, gain_at(frequency))
+    return band, gain
+
+
+def _is_flat(band: Real, gain: Real) -> bool:
+    """Between two frequencies."""
+    return not band[0] or abs(decibels(gain[1]) - decibels(gain[0])) < _FLAT_DB_PER_DECADE * math.log10(
+        band[1] / band[0]
+    )
+
+
 def _report_band(job: Job, band: Real, gain: Real, gain_at: Callable[[float], float]) -> None:
+    band, gain = _with_peak(band, gain, gain_at)
     metrics, peak = job.point.metrics, int(gain.argmax())
     metrics["peak_voltage_gain_db"], metrics["peak_frequency_hz"] = decibels(gain[peak]), band[peak]
 
@@ -97,5 +141,11 @@ def _report_band(job: Job, band: Real, gain: Real, gain_at: Callable[[float], fl
     found = {"lower_cutoff_hz": crossing(half, -1), "upper_cutoff_hz": crossing(half, 1)}
     if found["upper_cutoff_hz"]:
         found["bandwidth_hz"] = found["upper_cutoff_hz"] - (found["lower_cutoff_hz"] or 0.0)
+        if not found["lower_cutoff_hz"] and not _is_flat(band[:2], gain[:2]):
+            job.warn(
+                "the gain is not flat where analysis.frequencies starts, so the bandwidth is in doubt; start lower"
+            )
+    elif found["lower_cutoff_hz"] and peak == len(band) - 1 and not _is_flat(band[-2:], gain[-2:]):
+        job.warn("the gain still rises where analysis.frequencies stops, so the cutoff is in doubt; stop higher")
     found["unity_gain_frequency_hz"] = crossing(1.0, 1)
     metrics.update({name: value for name, value in found.items() if value is not None})

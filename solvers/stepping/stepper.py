@@ -8,7 +8,7 @@ import numpy as np
 
 from intermod.designs.parts import Pair
 from intermod.designs.units import engineering
-from intermod.solvers.failure import NotSolved, check_memory
+from intermod.solvers.failure import NotSolved, check_memory, check_time
 from intermod.solvers.layout import Real
 from intermod.solvers.stepping import kernel
 from intermod.solvers.stepping.blocks import Extension
@@ -198,6 +198,7 @@ class Stepper:
                 raise NotSolved(f"{self._place(run['worst'])} {problem}, however short the time step")
 
     def _go_on(self, stop: float) -> None:
+        check_time()
         count = len(self.times)
         if count > MAX_STEPS or (count > MAX_STEPS // 10 and self.now - self.times[count // 2] < stop / 200):
             reached = f"{count} time steps reached only {engineering(self.now, 's')} of {engineering(stop, 's')}"

@@ -199,3 +199,34 @@ def test_hydra_reads_the_shipped_files_as_we_do():
         assert numbers(plain(adopt(yaml.load(text, yaml.CSafeLoader), ""))) == numbers(
             plain(load_yaml(text, str(path)))
         )
+
+
+@pytest.mark.parametrize(
+    "arguments", [["design=file", "design.path=first/config.yaml"], ["design=first/config.yaml"], ["design=first"]]
+)
+def test_a_saved_config_runs_as_a_design(arguments):
+    run(*MINE, "params.r_load=2k")
+    Path("results").rename("first")
+    run(*arguments, "params.rf_power=-10dBm")
+    assert values("output_dc_v") == values("output_dc_v", "first")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ([*MINE, "params.RL=1k"], "'RL' is an element; name one of its fields: RL.r"),
+        ([*MINE, "params.rf.tones.power=1"], "inside rf.tones changes only through a parameter"),
+        ([*MINE, "sweep=lo_power"], "sweep.parameter: unknown parameter 'lo_power'"),
+        ([*MINE, "sweep=rf_power", "sweep.stop=-50", "sweep.step=5"], "'step' must be -5"),
+        (["design=gilbert", MINE[1]], "write design=file"),
+        ([MINE[1].partition("=")[2]], "to run a circuit, write design="),
+    ],
+)
+def test_a_near_miss_is_told_what_to_write(arguments, said, capsys):
+    run(*arguments, status=2)
+    assert said in capsys.readouterr().err
+
+
+def test_a_logarithmic_sweep_of_a_power_is_even_in_dbm():
+    run(*MINE, "sweep=rf_power", "sweep.start=1uW", "sweep.stop=10mW", "sweep.points=3", "sweep.scale=log")
+    assert values("rf_power") == pytest.approx([-30, -10, 10])
