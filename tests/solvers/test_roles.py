@@ -95,5 +95,5 @@ def test_a_balanced_bridge_has_bounds_and_no_bandwidth(run):
 
 def test_a_transient_keeps_to_its_time_limit(tmp_path):
     (path := tmp_path / "mine.cir").write_text("title\nV1 in 0 SIN(0 1 1g)\nR1 in out 1k\nC1 out 0 1p\n")
-    (point,) = intermod.run(path, analysis={"type": "transient", "stop": "10us", "time_limit": "1ns"}).points
+    (point,) = intermod.run(path, analysis={"type": "transient", "stop": "1s", "time_limit": "50ms"}).points
     assert point.status == "timed_out"
