@@ -53,7 +53,7 @@ def report_means(job: Job, mean: Real) -> None:
         metrics["dc_power_w"] = supply_power(system, mean)
     for name, probe in job.signals.items():
         unit = "a" if probe.is_current else "v"
-        metrics[f"output_dc_{unit}" if name == "output" else f"{name}.dc_{unit}"] = mean @ job.weights(probe)
+        metrics[f"output_dc_{unit}" if name == "output" else f"{name}.dc_{unit}"] = float(mean @ job.weights(probe))
 
 
 def _check_solution(job: Job, state: SteadyState) -> None:

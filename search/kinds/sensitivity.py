@@ -32,6 +32,5 @@ def run(problem: Problem, sweep: Mapping[str, Any], axes: Mapping[str, Any], ses
     metrics = ["".join(name) for name in sequence(entries.get("headline")) if name in points[0].metrics]
     metrics = metrics or result.headline or list(points[0].metrics)[:6]
     result.tables["sensitivity"] = table = study.table(points[1:], metrics)
-    result.charts = {"sensitivity": robustness.sensitivity_chart(table)}
-    result.charts |= dict.fromkeys(("metrics", "intercept", "im3_share"), Chart("", []))
+    result.charts = {"sensitivity": robustness.sensitivity_chart(table), "metrics": Chart("", [])}  # No curves.
     return result
