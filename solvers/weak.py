@@ -71,6 +71,15 @@ class Weak:
     def levels(self) -> Levels:
         return levels(self.read, self.job.weights(self.job.require_output()), self.lines, SETTLING_MARGIN)
 
+    def tail(self) -> float:
+        """The top two harmonics' largest share in the devices' swing, under the pump or at a measured line."""
+        series = self.series
+        swing = series.state.x.copy()
+        swing[series.grid.centre] = 0
+        found = [swing, *(series.response(key_of(line.multiples)) for line in self.lines.values())]
+        powers = (np.abs(np.concatenate(found) @ series.layout.to_controls) ** 2).sum(axis=1).reshape(len(found), -1)
+        return math.sqrt((powers[:, [0, 1, -2, -1]].sum(axis=1) / (powers.sum(axis=1) + 1e-300)).max())
+
     def report(self) -> None:
         job, plan = self.job, self.plan
         whole = job.settings["spectrum"] == "all" or (job.full and not job.settings["spectrum"])

@@ -19,6 +19,9 @@ FIELDS: dict[str, Field] = {
     "estimate_error": Flag("false saves the solve with fewer harmonics that checks a fixed count", default=True)
 }
 MOST_HARMONICS = 320
+_TAIL_ERROR_DB = 60.0
+"""A search's trial is spared the comparison if this, times the square of the spectra's tail, is within the accuracy.
+It covers the error of the shipped mixers, but not always that in an IM3 null; a winner is always compared."""
 _PUMP_TOLERANCE = 3e-7
 _COMPARISON_TOLERANCE = 1e-3
 """For the solution with fewer harmonics, which only shows the error. Newton's estimate is cautious a hundredfold."""
@@ -77,6 +80,7 @@ def _settle(job: Job, plan: Plan) -> tuple[weak.Weak, float]:
         job.memory["pump"] = state = _pumped(job, plan, fixed, job.memory.get("pump"))
         job.notes["The error of keeping a fixed count of harmonics was not estimated."] = None
         return weak.Weak(job, plan, state), math.nan
+    is_trial = job.wanted is not None and not job.settings["metrics"]
     near, before, error, failures = job.memory.get("pump"), None, math.inf, 0
     for harmonics in ladder[1:] or ladder:
         try:
@@ -86,13 +90,16 @@ def _settle(job: Job, plan: Plan) -> tuple[weak.Weak, float]:
             if failure.status != "not_converged" or (failures := failures + 1) > 2 or harmonics == ladder[-1]:
                 raise
             continue
+        found = weak.Weak(job, plan, near)
+        levels = found.levels()
         if before is None and harmonics > ladder[0]:
             job.memory["pump"] = near
+            if is_trial and (error := _TAIL_ERROR_DB * found.tail() ** 2) <= job.settings["accuracy"]:
+                break
+            error = math.inf
             with suppress(NotSolved):
                 rough = _pumped(job, plan, ladder[ladder.index(harmonics) - 1], near, _COMPARISON_TOLERANCE)
                 before = weak.Weak(job, plan, rough).levels()
-        found = weak.Weak(job, plan, near)
-        levels = found.levels()
         if before is not None and (error := measures.change(before, levels)) <= job.settings["accuracy"]:
             break
         before = levels

@@ -56,6 +56,13 @@ def test_too_few_harmonics_are_told():
     assert "not settled" in " ".join(point.warnings)
 
 
+def test_a_search_s_trials_are_as_accurate_as_asked():
+    space = {"variables": {"vlo": {"low": 0.2, "high": 1.2}}, "maximize": "iip3_dbm", "sampler": "qmc", "trials": 16}
+    trials = intermod.run(CORE, search=space | {"polish": False, "verify": False})
+    fine = intermod.run(CORE, analysis={"harmonics": 28}, params={"vlo": trials.column("vlo").tolist()})
+    assert trials.column("im3_dbc") == pytest.approx(fine.column("im3_dbc"), abs=0.05)
+
+
 def test_a_fixed_count_can_go_unchecked():
     checked, unchecked = (intermod.run(CORE, analysis={"harmonics": 6, "estimate_error": on}) for on in (True, False))
     assert unchecked.column("im3_dbc") == pytest.approx(checked.column("im3_dbc"), abs=1e-6)
