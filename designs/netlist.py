@@ -1,7 +1,7 @@
 """A design prepared once, to be given new numbers often."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -69,6 +69,14 @@ class Netlist:
     def has_device(self) -> bool:
         """Whether any element is an instance of the main device."""
         return bool(self._devices)
+
+    def unread(self, others: Collection[str]) -> set[str]:
+        """The parameters on which no element depends, nor anything compiled since, nor these `others`."""
+        read = {*others, *self.scope.used}.union(*(element.needs for element in self._elements.values()))
+        for name in reversed(self._parameters.getters):
+            if name in read:
+                read |= self._parameters.needs[name]
+        return self._parameters.trees.keys() - read
 
     def _compile(self, spot: Placed) -> _Element:
         fields, getters = spot.type.fields, dict[str, Getter]()

@@ -1,10 +1,9 @@
 """A design's own `metrics`: expressions over the analysis's metrics, the parameters and each other."""
 
 from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
 from typing import Any
 
-from intermod.designs.errors import InputError, brief
+from intermod.designs.errors import InputError, brief, listing
 from intermod.designs.expressions import CONSTANTS, evaluator
 from intermod.designs.scope import names_in, tree_of
 from intermod.designs.text import blame, error_at, mapping, where_of
@@ -23,11 +22,14 @@ class Derived:
             tree = tree_of(text, where)
             with blame(where):
                 self._formulas["".join(name)] = (evaluator(tree), names_in(tree))
-        self._checked = False
 
     @property
     def names(self) -> list[str]:
         return list(self._formulas)
+
+    @property
+    def inputs(self) -> set[str]:
+        return {name for _, inputs in self._formulas.values() for name in inputs}
 
     def needs(self, wanted: Iterable[str]) -> frozenset[str]:
         """The wanted metrics in lower case, with all that they are made from."""
@@ -37,17 +39,16 @@ class Derived:
                 found |= inputs
         return frozenset(found)
 
-    def add_to(self, point: Point, parameters: Mapping[str, float], notes: dict[str, None]) -> None:
+    def add_to(self, point: Point, parameters: Mapping[str, float], notes: dict[str, None], is_whole: bool) -> None:
+        """`is_whole` says that the point has every metric of its analysis, and not only those that were asked for."""
         if not self._formulas:
             return
         values = {**CONSTANTS, **parameters, **{name.lower(): value for name, value in point.metrics.items()}}
         bounds = {name.lower() for name in point.bounds}
+        lacking = []
         for name, (evaluate, inputs) in self._formulas.items():
             if missing := sorted(inputs - values.keys()):
-                if not self._checked and (close := get_close_matches(missing[0], values, 1, 0.9)):
-                    notes[f"The metric {name} is left out: there is no '{missing[0]}'. Did you mean '{close[0]}'?"] = (
-                        None
-                    )
+                lacking.append(f"{name} needs {missing[0]}")
                 continue
             try:
                 point.metrics[name] = values[name.lower()] = evaluate(values)
@@ -57,4 +58,5 @@ class Derived:
             if not bounds.isdisjoint(inputs) and name not in point.bounds:
                 point.bounds.append(name)
                 bounds.add(name.lower())
-        self._checked = True
+        if lacking and is_whole:
+            notes[f"This analysis does not give what some of the design's metrics read: {listing(lacking, 4)}."] = None

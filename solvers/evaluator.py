@@ -15,7 +15,7 @@ from intermod.designs.netlist import Netlist
 from intermod.designs.parts import Part
 from intermod.designs.text import error_at, mapping, sequence, unknown_at, word
 from intermod.designs.units import Unit
-from intermod.solvers.analyses import Analysis, analysis_named
+from intermod.solvers.analyses import Analysis, analysis_named, analysis_names
 from intermod.solvers.derived import Derived
 from intermod.solvers.failure import DEADLINE, NotSolved, OutOfTime
 from intermod.solvers.job import Job
@@ -51,11 +51,18 @@ class Evaluator:
         self.system = System(self.netlist.bind({}))
         """The equations of the last point."""
         self.notes = dict.fromkeys(design.notes)
+        self._idle = self.netlist.unread(self._derived.inputs)
+        self._note_idle(params or {})
         self._memory: dict[Hashable, Any] = {}
         self._wanted: dict[frozenset[str], frozenset[str]] = {}
         job = Job(self.system, self._settings(self.netlist.values))
         for probe in job.signals.values():
             job.weights(probe)
+
+    def _note_idle(self, names: Collection[str]) -> None:
+        for name in names:
+            if name.lower() in self._idle:
+                self.notes[f"The circuit and its analysis do not depend on the parameter {name}."] = None
 
     def headline(self, points: Sequence[Point]) -> list[str]:
         """The metrics of these points to show first."""
@@ -126,6 +133,8 @@ class Evaluator:
 
     def _fill(self, point: Point, given: Mapping[str, float], wanted: Collection[str] | None, full: bool) -> None:
         job = self.job(given)
+        if self._idle and wanted is None:
+            self._note_idle(given)
         point.warnings += self.system.layout.topology.warnings
         if full:
             point.charts |= _fit_charts(self.system.parts)
@@ -143,7 +152,7 @@ class Evaluator:
         if not math.isfinite(sum(point.metrics.values())):
             name = next((name for name, value in point.metrics.items() if not math.isfinite(value)), "a metric")
             raise NotSolved(f"{name} has no finite value; the circuit's values are too extreme", "invalid")
-        self._derived.add_to(point, self.netlist.values, self.notes)
+        self._derived.add_to(point, self.netlist.values, self.notes, wanted is None)
         if wanted is job.settings["metrics"]:
             _keep_only(point, wanted)
 
@@ -192,7 +201,7 @@ def _chosen(design: Design, params: Mapping[str, Any] | None, given: Any) -> tup
     chosen = analysis_named(name)
     if own_type is not None and word(own_type, "analysis").lower() != chosen.name:
         own = shared_settings(own)
-    others = {key.lower(): raw for key, raw in mapping(design.settings.get("analyses"), "analyses").items()}
+    others = mapping(design.settings.get("analyses"), "analyses", analysis_names())
     settings = {key: value for key, value in own.items() if key in chosen.fields or key not in _SHARED}
     for layer in (_as_mapping(others.get(chosen.name), "analyses"), given):
         for key, value in layer.items():

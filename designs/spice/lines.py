@@ -125,6 +125,8 @@ class Stream:
             text, name = self._files.read(key, where), display(key)
             if re.match(r"\s*Version 4(\.\d+)?\s+SHEET", text):
                 raise InputError(f"{name} is an LTspice schematic; save its netlist with View, SPICE Netlist")
+            if re.search(r"\.(s\d+p|ts)$", name, re.I):
+                raise InputError(f"{name} holds S-parameters; name it as the 'file' of an element of type touchstone")
             if re.search(r"^\$CDNENCSTART|^\* LTspice Encrypted File|^\*\*\$ENCRYPTED_LIB", text, re.M):
                 raise error_at(where, f"{name} is encrypted, so only its own simulator can read it")
             dialect = next(dialect for dialect, sign in _SIGNS.items() if sign.search(text))

@@ -61,6 +61,8 @@ def _with_ports(job: Job) -> Job:
         port.sources.append(Source(port.name, "port", pair, pair, 1 / z0, bias))
         parts = [port if part is first else part for part in parts if part is first or part not in members]
     if parts == list(job.system.parts):
+        if job.settings["z0"] != FIELDS["z0"].default:
+            job.notes["analysis.z0 does not apply to elements of type port; set each one's, as params.NAME.z0."] = None
         return job
     previous, memory = job.memory.get("with ports", (None, {}))
     system = System(parts, previous)

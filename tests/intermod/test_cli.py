@@ -230,3 +230,19 @@ def test_a_near_miss_is_told_what_to_write(arguments, said, capsys):
 def test_a_logarithmic_sweep_of_a_power_is_even_in_dbm():
     run(*MINE, "sweep=rf_power", "sweep.start=1uW", "sweep.stop=10mW", "sweep.points=3", "sweep.scale=log")
     assert values("rf_power") == pytest.approx([-30, -10, 10])
+
+
+@pytest.mark.parametrize(
+    ("more", "arguments", "status", "said"),
+    [
+        ("analyses: {hbb: {harmonics: 3}}", [], 2, "did you mean 'hb'?"),
+        ("metrics: {x_db: gian_db + 1}", [], 0, "x_db needs gian_db"),
+        ("", ["params.spare=1,2"], 0, "do not depend on the parameter spare"),
+        ("", ["params.spare=2"], 0, "do not depend on the parameter spare"),
+        ("", ["analysis=sparams", "analysis.z0=75"], 0, "analysis.z0 does not apply"),
+    ],
+)
+def test_what_has_no_effect_is_pointed_out(more, arguments, status, said, capsys):
+    Path("mine.yaml").write_text(DETECTOR.replace("params: {", "params: {spare: 1, ") + more)
+    run("design=mine.yaml", *arguments, status=status)
+    assert said in " ".join("".join(capsys.readouterr()).split())
