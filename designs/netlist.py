@@ -130,8 +130,10 @@ class Netlist:
         numbers = [f"{head}.{key}" for key, found in fields.items() if type(found) is Number]
         if not key:
             return error_at(where, f"{brief(name)} is an element; name one of its fields: {listing(numbers or fields)}")
-        if inner and key.lower() in fields:
-            return error_at(where, f"a value inside {head}.{key} changes only through a parameter of the design")
+        holders = [holder for holder, found in fields.items() if key.lower() in getattr(found, "fields", ())]
+        if holders or (inner and key.lower() in fields):
+            holder = holders[0] if holders and not inner else key
+            return error_at(where, f"a value inside {head}.{holder} changes only through a parameter of the design")
         error = unknown("", "field", key, fields)
         return error_at(where, f"{head} has an {error}")
 

@@ -216,6 +216,7 @@ def test_a_saved_config_runs_as_a_design(arguments):
     [
         ([*MINE, "params.RL=1k"], "'RL' is an element; name one of its fields: RL.r"),
         ([*MINE, "params.rf.tones.power=1"], "inside rf.tones changes only through a parameter"),
+        ([*MINE, "params.rf.amplitude=1"], "inside rf.tones changes only through a parameter"),
         ([*MINE, "sweep=lo_power"], "sweep.parameter: unknown parameter 'lo_power'"),
         ([*MINE, "sweep=rf_power", "sweep.stop=-50", "sweep.step=5"], "'step' must be -5"),
         (["design=gilbert", MINE[1]], "write design=file"),
