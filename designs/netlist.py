@@ -166,6 +166,11 @@ class Netlist:
 
     def bind(self, given: Mapping[str, float]) -> list[Part]:
         """The parts, with these numbers in place of the design's. The numbers are in each name's `unit`."""
+        self.assign(given)
+        return [element.part or self._stamp(element) for element in self._elements.values()]
+
+    def assign(self, given: Mapping[str, float]) -> None:
+        """The same for `values` and `value` alone, which is much quicker."""
         flat = {target: float(value) for name, value in given.items() for target in self.targets(name)}
         self._stale |= {name for name in flat.keys() | self._given.keys() if flat.get(name) != self._given.get(name)}
         self._given = flat
@@ -181,7 +186,6 @@ class Netlist:
             if not self._stale.isdisjoint(element.needs):
                 element.part = None
         self._stale = set()
-        return [element.part or self._stamp(element) for element in self._elements.values()]
 
     def _stamp(self, element: _Element) -> Part:
         spot = element.spot

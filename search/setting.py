@@ -37,7 +37,7 @@ class Setting:
     def bound(self) -> Netlist:
         """The netlist with these values in place, until anything else is evaluated."""
         netlist = self.evaluator.netlist
-        netlist.bind({k: v for k, v in self.values.items() if not (isinstance(v, str) or k.startswith(_SETTING))})
+        netlist.assign({k: v for k, v in self.values.items() if not (isinstance(v, str) or k.startswith(_SETTING))})
         return netlist
 
     def evaluate(self, wanted: frozenset[str] | None = None) -> Point:

@@ -88,12 +88,12 @@ class Evaluator:
 
     def nominal(self, name: str) -> float:
         """The design's own value of a parameter or an element's field."""
-        self.netlist.bind({})
+        self.netlist.assign({})
         return self.netlist.value(name)
 
     def number(self, raw: Any, field: Number, where: str) -> Any:
         """A raw value read by `field`. It may refer to the design's parameters, which have their own values."""
-        self.netlist.bind({})
+        self.netlist.assign({})
         return field.compile(raw, self.netlist.scope, where)(self.netlist.values)
 
     def evaluate(
