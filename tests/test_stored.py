@@ -27,6 +27,6 @@ def test_a_search_opens_with_its_study_and_its_winner(folder):
     stored = intermod.load(folder / "search")
     (journal,) = (folder / "search").glob("*.journal")
     study = optuna.load_study(study_name="intermod", storage=JournalStorage(JournalFileBackend(str(journal))))
-    assert [trial.params["r_load"] for trial in study.trials] == pytest.approx(stored.column("r_load"))
+    assert sorted(trial.params["r_load"] for trial in study.trials) == sorted(stored.column("r_load"))
     (winner,) = intermod.rerun(folder / "search" / "winners" / "0.yaml").points
     assert winner.metrics["output_dc_v"] == pytest.approx(stored.best[0].metrics["output_dc_v"], rel=1e-6)
