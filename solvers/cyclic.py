@@ -14,6 +14,8 @@ from intermod.solvers.linearised import Linearised
 from intermod.solvers.network import Network
 
 _MOST_STEPS = 80
+_MOST_ERROR = 1e-4
+"""Volts."""
 
 
 def is_lumped(network: Network) -> bool:
@@ -69,7 +71,10 @@ class Cyclic(Linearised):
         return self._spectra(self._guess(self.comb.grid.to_time(b).real))
 
     def solve(self, b: Complex) -> Complex:
-        x, left, steps = gmres(self._guided, self._guess(self.comb.grid.to_time(b).real), self.accuracy, _MOST_STEPS)
+        guess = self._guess(self.comb.grid.to_time(b).real)
+        # However long the step is, its error must be small against the voltage that doubles a junction's current.
+        accuracy = np.clip(_MOST_ERROR / (np.linalg.norm(guess) + 1e-300), 1e-8, self.accuracy)
+        x, left, steps = gmres(self._guided, guess, accuracy, _MOST_STEPS)
         if not left <= 100 * self.accuracy:
             raise NotSolved(f"the linearised circuit was not solved in {steps} steps of GMRES")
         return self._spectra(x)
