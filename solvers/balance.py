@@ -77,7 +77,7 @@ class Balance:
         self.comb = comb_of(system.network, grid, fundamentals)
         self._limit = system.devices.confine if confined else system.devices.limit
         if isinstance(grid, Instants):
-            self._limit = system.devices.match
+            self._limit = partial(system.devices.confine, matched=True)
         self._last: Iterative | None = None
 
     def evaluate(self, x: Complex, before: Real | None = None) -> Iterate:

@@ -58,15 +58,15 @@ class Devices:
             for (kind, name), values in self.layout.groups[number].law.observe(arguments).items():
                 yield number, kind, name, values.reshape(len(controls), -1)
 
-    def confine(self, controls: Real, before: Real) -> Real:
-        """As `limit`, and no voltage may move by more than half a volt and half its size.
+    def confine(self, controls: Real, before: Real, matched: bool = False) -> Real:
+        """As `limit`, or as `match`, and no voltage may move by more than half a volt and half its size.
 
         Transistors that are off or saturated predict steps of megavolts, which say only which way to go.
         """
         reach = np.where(self.layout.reads_current, np.inf, 0.5 + 0.5 * np.abs(before))
         if (np.abs(controls - before) > reach).any():
             controls = np.clip(controls, before - reach, before + reach)
-        return self.limit(controls, before)
+        return (self.match if matched else self.limit)(controls, before)
 
     def limit(self, controls: Real, before: Real) -> Real:
         """The controls with each junction's climb up its exponential cut to a logarithm; themselves if none is cut."""

@@ -6,6 +6,7 @@ close tones cost no more than distant ones, and the carrier can have many harmon
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -136,7 +137,7 @@ class Multitone:
                         break
                 return finer, error
             except NotSolved as failure:
-                if failure.status not in ("not_converged", "too_large"):
+                if failure.status not in ("not_converged", "singular", "too_large"):
                     raise
         state = self._first(ladders, near)
         found, failures = measure(state), 0
@@ -170,9 +171,9 @@ class Multitone:
             if state and count >= _LEAST_SHARP and is_costly and _is_sharp(state):
                 break
             try:
-                state = self.solve(count, 0, state or near, persist=not state)
+                state = self.solve(count, 0, state or near, persist=False)
             except NotSolved as failure:
-                if failure.status != "not_converged":
+                if failure.status not in ("not_converged", "singular"):
                     raise
                 break
             yield state
@@ -180,10 +181,14 @@ class Multitone:
             return
         most = last or max(min(_MOST_SHARP, _MOST_SHARP_VALUES // layout.size), 4 * count, 32)
         doubled = [last >> n for n in range(16, -1, -1)] if last else [1 << n for n in range(16)]
+        if not state:
+            # Continuation is cheaper on few samples.
+            with suppress(NotSolved):
+                state = self.solve(count, 0, None, sharp=True)
         failures = 0
         for finer in (finer for finer in doubled if max(count, 16) <= finer <= most):
             try:
-                state = self.solve(finer, 0, state, sharp=True)
+                state = self.solve(finer, 0, state, sharp=True, persist=finer <= 32 or failures > 0)
             except NotSolved:
                 # An edge that falls between two samples may leave no solution, where the next count has one.
                 if (failures := failures + 1) > 2 or 2 * finer > most:

@@ -48,6 +48,7 @@ def newton(
     """
     at = balance.evaluate(x, before)
     previous = least = np.inf
+    lengths: list[float] = []
     for count in range(1, most + 1):
         check_time()
         jacobian, yardstick = balance.linearise(at), _Yardstick(balance, at)
@@ -64,6 +65,10 @@ def newton(
         previous, least = size, min(least, size)
         if near and count > 3 and size > _ASTRAY * max(least, 0.3):
             break
+        # Limited steps are not damped, and can go round in a circle.
+        if at.limited and 0 < length < 1 and any(abs(old / length - 1) < 0.02 for old in lengths[-4:]):
+            step = 0.4 * step
+        lengths.append(length)
         at, correction, rate = _damped(balance, at, jacobian, step, length, yardstick)
         # While the old Jacobian still shrinks the error fast, a new one is not worth its cost.
         while rate < 0.1 and not jacobian.accuracy:

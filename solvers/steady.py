@@ -141,17 +141,21 @@ def steady_state(
 ) -> SteadyState:
     """The solution under `excitation`: two-sided spectra on the grid, the bias included.
 
-    `near` may have any grid. Without `persist` it is the only start that is tried.
+    `near` may have any grid. Without `persist` there is no continuation: Newton's method starts from `near`, and
+    from the bias point unless `near` has fewer harmonics.
     """
     balance = Balance(system, grid, fundamentals, excitation)
     try:
         return _checked(_resumed(balance, near, tolerance, 40 if isinstance(grid, Instants) else 25))
     except NotSolved:
-        if not persist:
+        if not persist and near and near.grid.harmonics < grid.harmonics:
             raise
     bias = bias_point(system, excitation=excitation[grid.centre])
-    with suppress(NotSolved):
+    try:
         return _checked(_resumed(balance, bias, tolerance, 60))
+    except NotSolved:
+        if not persist:
+            raise
     constant = grid.take_over(excitation[None, grid.centre], bias.grid)
 
     def driven(level: float) -> Balance:

@@ -11,13 +11,17 @@ from intermod.designs.text import error_at
 from intermod.designs.units import engineering
 from intermod.solvers import operating, timescales, truncation, waveform_measures
 from intermod.solvers.analyses import analysis
+from intermod.solvers.balance import SteadyState, check_size
 from intermod.solvers.collocation import Collocation, Responses, Sampled, positive_window
 from intermod.solvers.coverage import check_waves
+from intermod.solvers.cyclic import is_lumped
 from intermod.solvers.failure import MAX_BYTES, NotSolved
+from intermod.solvers.grid import grid_of, instants_of
 from intermod.solvers.job import Job
 from intermod.solvers.layout import Complex, Real
 from intermod.solvers.probes import SIGNALS
 from intermod.solvers.results import Spectrum, Waveform
+from intermod.solvers.steady import steady_state
 from intermod.solvers.system import System
 
 MOST_HARMONICS = 100_000
@@ -51,9 +55,15 @@ def periodic(job: Job) -> None:
     """
     period, rest = _period(job), waveform_measures.resting_point(job)
     try:
-        if len(job.system.layout.cut_pairs) > _MOST_CUTS and not job.settings["harmonics"]:
-            raise NotSolved("the circuit has many nonlinear devices")
-        state, signals, error = _settle(job, period, rest)
+        try:
+            if len(job.system.layout.cut_pairs) > _MOST_CUTS and not job.settings["harmonics"]:
+                raise NotSolved("the circuit has many nonlinear devices")
+            state, signals, error = _settle(job, period, rest)
+        except NotSolved as failure:
+            # Stepping cannot wait for a temperature that takes millions of periods to settle.
+            if failure.status != "not_converged" or not job.system.layout.rises:
+                raise
+            state, signals, error = _settle(job, period, rest, whole=True)
     except NotSolved as failure:
         if failure.status != "not_converged" or job.settings["harmonics"]:
             raise
@@ -133,8 +143,11 @@ def _counts(job: Job, period: float, responses: Responses) -> Iterator[int]:
         count *= 2
 
 
-def _settle(job: Job, period: float, rest: Real) -> tuple[Sampled, Real, float]:
-    """The steady state, its signals in time, and how many decibels those moved with the last doubling."""
+def _settle(job: Job, period: float, rest: Real, whole: bool = False) -> tuple[Sampled, Real, float]:
+    """The steady state, its signals in time, and how many decibels those moved with the last doubling.
+
+    `whole` solves for all unknowns as `hb` does, which is slower and surer.
+    """
     system, layout = job.system, job.system.layout
     responses = Responses(system, 1 / period, partial(_excitation, system, period))
     jumps = timescales.any_jumps(system.sources)
@@ -144,18 +157,13 @@ def _settle(job: Job, period: float, rest: Real) -> tuple[Sampled, Real, float]:
         rest[None].astype(complex), np.zeros((1, len(layout.cut_pairs)), complex), rest[None] @ layout.to_controls
     )
     found: list[Complex] = []
+    solved = None
     for count in _counts(job, period, responses):
-        balance = Collocation(responses, count, jumps)
-        if not found and (near := job.memory.get("periodic")):
-            with suppress(NotSolved):
-                state = balance.solve(near)
-        if len(state.x) == 1 and count > 4 * _ROUGH_COUNT:
-            # This is a better start than rest, and fails cheaply on a circuit that does not suit harmonic balance.
-            state = Collocation(responses, _ROUGH_COUNT, True).solve(state)
-        if len(state.x) != count + 1:
-            state = balance.solve(state)
-        if not found:
-            job.memory["periodic"] = state
+        if whole:
+            solved = _balanced(system, period, count, jumps, solved)
+            state = state._replace(x=solved.x[solved.grid.centre :][: count + 1], controls=solved.controls)
+        else:
+            state = _collocated(job, responses, count, jumps, state)
         found = [*found[-1:], state.x @ weights]
         signals = _in_time(found, count)
         peaks, shapes = _change(signals, negligible)
@@ -169,6 +177,32 @@ def _settle(job: Job, period: float, rest: Real) -> tuple[Sampled, Real, float]:
         signals = _in_time(tapered, count)
         errors = np.where(abrupt, _change(signals, negligible)[0], errors)
     return state, signals[-1], float(errors.max())
+
+
+def _collocated(job: Job, responses: Responses, count: int, jumps: bool, state: Sampled) -> Sampled:
+    """`state` is that of the count before, or else the circuit at rest."""
+    is_first = len(state.x) == 1
+    balance = Collocation(responses, count, jumps)
+    if is_first and (near := job.memory.get("periodic")):
+        with suppress(NotSolved):
+            state = balance.solve(near)
+    if len(state.x) == 1 and count > 4 * _ROUGH_COUNT:
+        # This is a better start than rest, and fails cheaply on a circuit that does not suit harmonic balance.
+        state = Collocation(responses, _ROUGH_COUNT, True).solve(state)
+    if len(state.x) != count + 1:
+        state = balance.solve(state)
+    if is_first:
+        job.memory["periodic"] = state
+    return state
+
+
+def _balanced(system: System, period: float, count: int, jumps: bool, near: SteadyState | None) -> SteadyState:
+    check_size(system.layout, 2 * count)
+    grid = instants_of(2 * count) if is_lumped(system.network) else grid_of(count)
+    upper = _excitation(system, period, np.arange(grid.harmonics + 1))
+    if jumps:
+        upper *= positive_window(grid.harmonics)[:, None]
+    return steady_state(system, grid, (1 / period,), np.concatenate([upper[:0:-1].conj(), upper]), near, 1e-7)
 
 
 def _in_time(series: Sequence[Complex], harmonics: int) -> list[Real]:
@@ -211,5 +245,7 @@ def _step_in_time(job: Job, period: float, failure: NotSolved) -> None:
         transient.run(replace(job, settings=settings))
     except NotSolved as second:
         raise NotSolved(f"harmonic balance failed ({failure}), and so did stepping in time: {second}") from None
+    if job.system.layout.rises and any("settled" in warning for warning in job.point.warnings):
+        raise NotSolved(f"harmonic balance failed ({failure}), and the temperatures are too slow for stepping in time")
     job.point.waveforms = {name: _last_period(wave, period) for name, wave in job.point.waveforms.items()}
     job.notes[f"Some steady states were found by stepping in time, not by harmonic balance: {failure}."] = None
