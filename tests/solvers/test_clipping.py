@@ -70,11 +70,12 @@ def test_an_op_amp_whose_input_is_overdriven_latches_as_in_ngspice():
     assert (metrics["max_v"], metrics["min_v"]) == pytest.approx((13.7123, 11.9375), abs=0.005)
 
 
-def test_an_amplifier_far_into_clipping_gives_a_trapezium():
+def test_an_amplifier_far_into_clipping_agrees_with_stepping_in_time():
     (point,) = intermod.run("power_amp", params={"drive": 5}).points
-    metrics = point.metrics
-    lines = np.abs(np.fft.rfft(np.clip(5 * 12 * np.sin(ANGLES), metrics["min_v"], metrics["max_v"])))
-    assert metrics["thd_percent"] == pytest.approx(100 * np.linalg.norm(lines[2:]) / lines[1], rel=0.01)
+    (stepped,) = intermod.run("power_amp", params={"drive": 5}, analysis={"type": "transient", "stop": 2e-3}).points
+    wave = stepped.waveforms["output"]
+    lines = np.abs(np.fft.rfft(np.interp(1e-3 * (1 + ANGLES / (2 * np.pi)), wave.times, wave.values)))
+    assert point.metrics["thd_percent"] == pytest.approx(100 * np.linalg.norm(lines[2:]) / lines[1], rel=1e-3)
     assert not point.warnings
 
 

@@ -44,9 +44,9 @@ def text_of(name, seed):
     return hard.netlist(getattr(hard, name), np.random.default_rng(seed))
 
 
-def solve(name, seed, kind):
+def solve(name, seed, kind, **settings):
     design = read_spice("/hard.cir", Files({"/hard.cir": text_of(name, seed)}))
-    point = Evaluator(design, analysis={"type": kind, "output": "out"}).evaluate()
+    point = Evaluator(design, analysis={"type": kind, "output": "out", **settings}).evaluate()
     assert point.ok, point.reason
     assert not [warning for warning in point.warnings if "settled" in warning]
     return point
@@ -76,7 +76,7 @@ def test_every_draw_converges(name):
 
 
 def test_following_the_envelopes_reaches_the_same_state(monkeypatch):
-    expected = solve("class_c", 1, "hb").metrics["output_dbv"]
+    expected = solve("class_c", 1, "hb", harmonics="40", accuracy="1").metrics["output_dbv"]
     resumed = steady._resumed
 
     def refuse(*_):
@@ -90,7 +90,9 @@ def test_following_the_envelopes_reaches_the_same_state(monkeypatch):
             resumed(b, near, *rest) if not b.comb.grid.harmonics or (near and near.grid.harmonics) else refuse()
         ),
     )
-    assert solve("class_c", 1, "hb").metrics["output_dbv"] == pytest.approx(expected, abs=1e-6)
+    assert solve("class_c", 1, "hb", harmonics="40", accuracy="1").metrics["output_dbv"] == pytest.approx(
+        expected, abs=1e-6
+    )
 
 
 def test_a_current_with_no_path_but_leakage_is_pointed_out():
