@@ -79,6 +79,7 @@ class Balance:
         if isinstance(grid, Instants):
             self._limit = partial(system.devices.confine, matched=True)
         self._last: Iterative | None = None
+        self._left = math.inf
 
     def evaluate(self, x: Complex, before: Real | None = None) -> Iterate:
         """Junctions may climb only so far above the controls `before`, and continue along their tangent from there."""
@@ -120,7 +121,9 @@ class Balance:
         if grid.samples == 1 or not at.slopes.size:
             return Stationary(comb, at.slopes[0], self.shunt)
         if isinstance(grid, Instants):
-            return Cyclic(comb, self.system.network, at.slopes, 10 * STEP_ACCURACY)
+            # The rounding error of a node that only leakage holds can fill a step, and hide the rest from GMRES.
+            before, self._left = self._left, float(np.abs(at.residual).max())
+            return Cyclic(comb, self.system.network, at.slopes, not at.limited and self._left > before / 4)
         if grid.envelope == 1:
             return linearise(comb, Slopes(layout, at.slopes, grid.harmonics), STEP_ACCURACY, real=True)
         guide: Linearised

@@ -14,6 +14,7 @@ from intermod.solvers.linearised import Linearised
 from intermod.solvers.network import Network
 
 _MOST_STEPS = 80
+_FINEST = 1e-8
 _MOST_ERROR = 1e-4
 """Volts."""
 
@@ -24,13 +25,15 @@ def is_lumped(network: Network) -> bool:
 
 
 class Cyclic(Linearised):
-    """Right-hand sides must be spectra of real signals."""
+    """Right-hand sides must be spectra of real signals. With `finely`, GMRES goes as far as it can."""
 
-    def __init__(self, comb: Comb, network: Network, slopes: Real, accuracy: float) -> None:
+    accuracy = 1e-3
+
+    def __init__(self, comb: Comb, network: Network, slopes: Real, finely: bool) -> None:
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
 
-        self.comb, self.accuracy = comb, accuracy
+        self.comb, self._coarsest = comb, _FINEST if finely else self.accuracy
         layout, grid, terms = comb.layout, comb.grid, comb.layout.terms(1)
         count, size = grid.samples, layout.size
         rate = count * comb.frequencies[grid.centre + 1]
@@ -73,7 +76,7 @@ class Cyclic(Linearised):
     def solve(self, b: Complex) -> Complex:
         guess = self._guess(self.comb.grid.to_time(b).real)
         # However long the step is, its error must be small against the voltage that doubles a junction's current.
-        accuracy = np.clip(_MOST_ERROR / (np.linalg.norm(guess) + 1e-300), 1e-8, self.accuracy)
+        accuracy = np.clip(_MOST_ERROR / (np.linalg.norm(guess) + 1e-300), _FINEST, self._coarsest)
         x, left, steps = gmres(self._guided, guess, accuracy, _MOST_STEPS)
         if not left <= 100 * self.accuracy:
             raise NotSolved(f"the linearised circuit was not solved in {steps} steps of GMRES")

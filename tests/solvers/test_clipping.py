@@ -12,6 +12,7 @@ from intermod.designs.spice import read_spice
 from intermod.solvers.analyses import periodic
 from intermod.solvers.evaluator import Evaluator
 from intermod.solvers.failure import NotSolved
+from tests.solvers.test_convergence import text_of
 
 CIRCUITS = Path(__file__).parents[1] / "circuits" / "ngspice"
 ANGLES = 2 * np.pi * np.arange(1 << 16) / (1 << 16)
@@ -77,6 +78,11 @@ def test_an_amplifier_far_into_clipping_agrees_with_stepping_in_time():
     lines = np.abs(np.fft.rfft(np.interp(1e-3 * (1 + ANGLES / (2 * np.pi)), wave.times, wave.values)))
     assert point.metrics["thd_percent"] == pytest.approx(100 * np.linalg.norm(lines[2:]) / lines[1], rel=1e-3)
     assert not point.warnings
+
+
+def test_a_bridge_whose_source_only_leakage_holds():
+    text = text_of("bridge", 100)
+    assert solve(text).metrics["max_v"] == pytest.approx(61.967 - 2 * 0.72, abs=0.1)
 
 
 def heated(monkeypatch, *failing):
