@@ -1,7 +1,7 @@
 """A circuit's linear part on the frequencies of one grid."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class Comb:
     def with_slopes(self, slopes: Real, shunt: float = 0.0) -> Matrices:
         """The matrices with each device made linear, with these constant values of `layout.terms(1)`."""
         terms = self.layout.terms(1)
-        admittances = np.where(terms.is_charge, self.jw, 1.0) * (slopes * terms.signs)
+        admittances: Any = np.where(terms.is_charge, self.jw, 1.0) * (slopes * terms.signs)
         if self.lags is not None:
             admittances *= self.lags[:, terms.controls[0]]
         values = self.matrices.values + admittances @ self.layout.slope_stamps

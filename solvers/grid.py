@@ -6,6 +6,7 @@ two-sided, with a row for each product, k running fastest; reversing the rows ne
 
 from functools import lru_cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -114,7 +115,8 @@ class Instants(Grid):
         share = np.sin(angles / 2) ** 4
         return self.samples * fundamental * ((1 - share) * 1j * angles + share * (1 - np.exp(-1j * angles)))
 
-    def to_time(self, spectra: Complex) -> Complex:
+    def to_time(self, spectra: Complex) -> Any:
+        """Real samples, as the spectra must be of real signals."""
         upper = spectra[self.centre :].copy()
         upper[-1] *= 2
         return np.fft.irfft(upper, axis=0, norm="forward")
@@ -125,7 +127,7 @@ class Instants(Grid):
         return np.concatenate([upper[:0:-1].conj(), upper])
 
     def waveform(self, spectrum: Complex) -> Real:
-        return self.to_time(spectrum).real
+        return np.asarray(self.to_time(spectrum))
 
     def take_over(self, spectra: Complex, other: Grid) -> Complex:
         return spectra if other is self else self.to_frequency(self.resampled(other.to_time(spectra).real))

@@ -128,7 +128,8 @@ class Multitone:
         fixed, errors = (harmonics, order), [math.inf, math.inf if self.tones else 0.0]
         check_size(self.system.layout, harmonics or ladders[0][0], order or ladders[1][0], self.tones)
         if not self.tones and (harmonics or _MANY) >= _MANY and is_lumped(self.system.network):
-            state, found, error = None, {}, math.inf
+            found: Levels = {}
+            state, error = None, math.inf
             try:
                 for finer in self._climb(counts(None, max(5, least + 2), _MOST_HARMONICS[0]), harmonics, near):
                     coarse, found = found, measure(finer)
