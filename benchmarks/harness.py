@@ -23,7 +23,7 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def in_turn(runs: Mapping[str, Callable[[], float]], rounds: int = 9) -> dict[str, float]:
+def in_turn(runs: Mapping[str, Callable[[], float]], rounds: int = 21) -> dict[str, float]:
     """The least of the times that each returns. They take turns, so that all meet the same load on the machine."""
     times = [{name: run() for name, run in runs.items()} for _ in range(rounds)]
     return {name: min(found[name] for found in times) for name in runs}

@@ -53,7 +53,8 @@ def decode(data: bytes, name: str) -> str:
 
 def shipped(group: str) -> list[str]:
     """The names of the YAML files that come with Intermod in one group: "design", "device", "sweep"."""
-    return sorted(path.stem for path in (LIBRARY / group).glob("*.yaml"))
+    folder = LIBRARY / group
+    return sorted(name[:-5] for name in os.listdir(folder) if name.endswith(".yaml")) if folder.is_dir() else []
 
 
 def shipped_key(relative: str) -> str:

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
+from functools import cache
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from intermod._config import Config, new_folder
 from intermod._searching import asks_for_search, search
@@ -24,6 +25,12 @@ from intermod.tracking.progress import progress
 DEFAULT_DESIGN = "gilbert"
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Those of NumPy and SciPy, which the solvers have loaded. Finding them takes as long as a point does."""
+    return ThreadpoolController()
+
+
 def execute(config: Config, verbose: bool) -> Result:
     folder = config.out or (new_folder() if config.tracking is not None else None)
     with ExitStack() as stack:
@@ -38,7 +45,7 @@ def execute(config: Config, verbose: bool) -> Result:
 
             tracker = stack.enter_context(Tracker(**config.tracking))
         # Threads make these small solves several times slower.
-        with threadpool_limits(1):
+        with _thread_pools().limit(limits=1):
             session = Session(folder, config.workers, progress if verbose else silent, config.scheduler)
             problem, result = (None, _fit(config, session)) if "fit" in config.what else compute(config, session)
         result.config = config.saved()

@@ -1,5 +1,6 @@
 import math
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from intermod.designs.fields import Field, Flag
@@ -77,11 +78,11 @@ def _settle(job: Job, plan: Plan) -> tuple[weak.Weak, float]:
     if not job.settings["estimate_error"]:
         if not fixed:
             raise error_at("analysis.estimate_error", "false needs a fixed count, as analysis.harmonics=7")
-        job.memory["pump"] = state = _pumped(job, plan, fixed, job.memory.get("pump"))
+        _remember(job, plan, state := _pumped(job, plan, fixed, _predicted(job, plan)))
         job.notes["The error of keeping a fixed count of harmonics was not estimated."] = None
         return weak.Weak(job, plan, state), math.nan
     is_trial = job.wanted is not None and not job.settings["metrics"]
-    near, before, error, failures = job.memory.get("pump"), None, math.inf, 0
+    near, before, error, failures = _predicted(job, plan), None, math.inf, 0
     for harmonics in ladder[1:] or ladder:
         try:
             near = _pumped(job, plan, harmonics, near)
@@ -93,7 +94,7 @@ def _settle(job: Job, plan: Plan) -> tuple[weak.Weak, float]:
         found = weak.Weak(job, plan, near)
         levels = found.levels()
         if before is None and harmonics > ladder[0]:
-            job.memory["pump"] = near
+            _remember(job, plan, near)
             if is_trial and (error := _TAIL_ERROR_DB * found.tail() ** 2) <= job.settings["accuracy"]:
                 break
             error = math.inf
@@ -104,6 +105,24 @@ def _settle(job: Job, plan: Plan) -> tuple[weak.Weak, float]:
             break
         before = levels
     return found, error
+
+
+def _remember(job: Job, plan: Plan, state: SteadyState) -> None:
+    assert plan.pump
+    job.memory["pump"] = state
+    job.memory["trend"] = [*job.memory.get("trend", ())[-1:], (plan.pump.strength, state)]
+
+
+def _predicted(job: Job, plan: Plan) -> SteadyState | None:
+    """The last point's solution; in a sweep of the LO's level, carried on in a line from the one before."""
+    assert plan.pump
+    if len(trend := job.memory.get("trend", ())) == 2:
+        (first, before), (second, last) = trend
+        ahead = (plan.pump.strength - second) / (second - first) if second != first else 0.0
+        is_alike = before.comb is last.comb and last.system.network is job.system.network
+        if is_alike and before.system.devices is job.system.devices and 0 < ahead < 1.5:
+            return replace(last, x=last.x + ahead * (last.x - before.x))
+    return job.memory.get("pump")
 
 
 def _finer(job: Job, plan: Plan, state: SteadyState) -> SteadyState | None:
