@@ -9,11 +9,11 @@ from collections.abc import Callable
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.linalg import lapack
 
 from intermod.solvers.comb import REFERENCE, Comb
 from intermod.solvers.failure import NotSolved
 from intermod.solvers.krylov import gmres
+from intermod.solvers.lapack import lapack
 from intermod.solvers.layout import Complex, Layout, Real, linear_map
 from intermod.solvers.network import SINGULAR
 
