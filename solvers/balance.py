@@ -11,7 +11,7 @@ from intermod.solvers.cyclic import Cyclic
 from intermod.solvers.failure import check_memory
 from intermod.solvers.grid import Grid, Instants, envelope_samples, grid_of, period_samples
 from intermod.solvers.layout import Complex, Layout, Real
-from intermod.solvers.linearised import Conversion, Iterative, Linearised, Slopes, Stationary, linearise
+from intermod.solvers.linearised import Conversion, Iterative, Jacobian, Linearised, Slopes, Stationary, linearise
 from intermod.solvers.network import Matrices
 from intermod.solvers.system import System
 
@@ -116,7 +116,7 @@ class Balance:
         terms = np.bincount(layout.rows, values * sizes[layout.columns], layout.size)
         return bool((np.abs(at.residual).max(axis=0) <= 1e-14 * terms).all())
 
-    def linearise(self, at: Iterate) -> Linearised:
+    def linearise(self, at: Iterate) -> Jacobian:
         comb, grid, layout = self.comb, self.comb.grid, self.system.layout
         if grid.samples == 1 or not at.slopes.size:
             return Stationary(comb, at.slopes[0], self.shunt)

@@ -10,7 +10,7 @@ from intermod.solvers.comb import Comb
 from intermod.solvers.failure import NotSolved
 from intermod.solvers.krylov import gmres
 from intermod.solvers.layout import Complex, Real
-from intermod.solvers.linearised import Linearised
+from intermod.solvers.linearised import Jacobian
 from intermod.solvers.network import Network
 
 _MOST_STEPS = 80
@@ -24,7 +24,7 @@ def is_lumped(network: Network) -> bool:
     return not (network.blocks or network.layout.has_delay or network.layout.is_delayed.any())
 
 
-class Cyclic(Linearised):
+class Cyclic(Jacobian):
     """Right-hand sides must be spectra of real signals. With `finely`, GMRES goes as far as it can."""
 
     accuracy = 1e-3
@@ -81,6 +81,3 @@ class Cyclic(Linearised):
         if not left <= 100 * self.accuracy:
             raise NotSolved(f"the linearised circuit was not solved in {steps} steps of GMRES")
         return self._spectra(x)
-
-    def adjoint(self, e: Complex) -> Complex:
-        raise NotImplementedError("only Newton's method solves on instants")

@@ -23,7 +23,7 @@ LARGEST_DENSE_SIZE = 3000
 """The same, for when GMRES fails."""
 
 
-class Linearised(ABC):
+class Jacobian(ABC):
     """J·x = b, where x and b have the shape (frequencies, unknowns)."""
 
     comb: Comb
@@ -33,13 +33,17 @@ class Linearised(ABC):
     @abstractmethod
     def solve(self, b: Complex) -> Complex: ...
 
-    @abstractmethod
-    def adjoint(self, e: Complex) -> Complex:
-        """The weights w for which sum(e·x) = sum(w·b), whatever b is. Nothing is conjugated."""
-
     def approximate(self, b: Complex) -> Complex:
         """A cheap likeness of `solve`."""
         return self.solve(b)
+
+
+class Linearised(Jacobian):
+    """One that also serves small signals and noise."""
+
+    @abstractmethod
+    def adjoint(self, e: Complex) -> Complex:
+        """The weights w for which sum(e·x) = sum(w·b), whatever b is. Nothing is conjugated."""
 
     def drive(self, row: int, b: Complex) -> Complex:
         """`solve` for a right-hand side that is `b` at one frequency and zero at the rest."""

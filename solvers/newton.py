@@ -8,7 +8,7 @@ import numpy as np
 from intermod.solvers.balance import Balance, Iterate, SteadyState
 from intermod.solvers.failure import NotSolved, check_time
 from intermod.solvers.layout import Complex, Real
-from intermod.solvers.linearised import Linearised
+from intermod.solvers.linearised import Jacobian
 
 _SHORTEST_STEP = 1 / 200
 _ASTRAY = 100
@@ -85,7 +85,7 @@ def newton(
 
 
 def _damped(
-    balance: Balance, at: Iterate, jacobian: Linearised, step: Complex, length: float, yardstick: _Yardstick
+    balance: Balance, at: Iterate, jacobian: Jacobian, step: Complex, length: float, yardstick: _Yardstick
 ) -> tuple[Iterate, Complex, float]:
     """Shortens the step until the one after it, by the same Jacobian, is shorter (Deuflhard's natural test).
 
@@ -111,7 +111,7 @@ def _damped(
 
 
 def _turning_point(
-    balance: Balance, at: Iterate, jacobian: Linearised, step: Complex, yardstick: _Yardstick
+    balance: Balance, at: Iterate, jacobian: Jacobian, step: Complex, yardstick: _Yardstick
 ) -> Iterate | None:
     """Where along the step the next one would turn back: on the flank of a steep limiter, or of an exponential."""
     heading = yardstick.moves(jacobian.approximate(-at.residual))

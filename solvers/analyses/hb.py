@@ -88,6 +88,9 @@ def hb(job: Job) -> None:
 def _plan(job: Job) -> Plan:
     drives = drives_of(job.system)
     plan = plan_tones(job, drives, pump_frequency(job, drives, required=False))
+    if drives and not (plan.pump or plan.small):
+        # Every tone is turned down to nothing, as at the start of a sweep. That leaves the bias point.
+        plan.pump = drives[0]
     if not (plan.pump or plan.small):
         raise error_at("analysis", "hb needs a source with a tone; for constant sources use analysis=dc")
     # A harmonic of the carrier only shapes it, and has no products of its own to measure.

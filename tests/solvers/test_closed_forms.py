@@ -191,3 +191,9 @@ def test_a_point_without_a_solution_says_why_and_the_sweep_goes_on():
     assert not result.points[1].metrics
     assert "no bias point" in result.points[1].reason
     assert result.column("output_dc_v")[[0, 2]] == pytest.approx([1, 2])
+
+
+def test_a_sweep_of_the_drive_may_start_at_nothing():
+    result = intermod.run(design(CUBIC), analysis="hb", params={"a": [0, 0.3], "b": 0})
+    assert result.column("output_dc_v") == pytest.approx([0, 0.5 * 0.3**2 / 2])
+    assert "gain_db" not in result.points[0].metrics
