@@ -53,7 +53,7 @@ FIELDS: dict[str, Field] = {
     "is": Number("saturation current of each bulk junction", "A", default=1e-14, least=0),
     "n": Number("emission coefficient of the bulk junctions", default=1.0, above=0),
     "tt": Number("transit time of the bulk junctions", "s", default=0.0, least=0),
-    "js": Number("the same per area, used if both areas are given", "A/m/m", default=0.0, least=0),
+    "js": Number("`is` per area, used if both areas are given", "A/m/m", default=0.0, least=0),
     **{f"cb{s}": Number(f"bulk-{n} capacitance at zero bias", "F", default=None, least=0) for s, n in _SIDES.items()},
     "cj": Number("the same per area, where those are left out", "F/m/m", default=0.0, least=0),
     "mj": Number("grading coefficient of the bulk junctions", default=0.5, least=0),
