@@ -13,6 +13,7 @@ from intermod.search.presets import preferred_analysis, resolve_preset
 from intermod.search.problem import Problem
 from intermod.search.session import Session
 from intermod.search.sweep import flattened
+from intermod.solvers.evaluator import SETTING
 from intermod.solvers.quantities import prefix_for
 from intermod.solvers.results import Point, Result, Value
 from intermod.tracking.formats import yaml_text
@@ -80,8 +81,8 @@ def _run_of(config: Config, problem: Problem, result: Result, winner: Point) -> 
         value = _written(winner.params[name], result.units.get(name, ""))
         if name == DEVICE:
             run[DEVICE] = problem.files.pinned(value)
-        elif name.startswith("analysis."):
-            run["analysis"][name.removeprefix("analysis.")] = value
+        elif name.startswith(SETTING):
+            run["analysis"][name.removeprefix(SETTING)] = value
         else:
             run["params"][name] = value
     first = {key: run.pop(key) for key in ("schema", "params")}

@@ -9,7 +9,7 @@ from intermod.designs.files import Files
 from intermod.designs.flatten import DEVICE
 from intermod.designs.loading import device_name, load_design, merged, with_device
 from intermod.designs.text import adopt, error_at, plain
-from intermod.solvers.evaluator import Evaluator, shared_settings
+from intermod.solvers.evaluator import SETTING, Evaluator, shared_settings
 from intermod.solvers.results import Point, Value
 
 
@@ -46,9 +46,7 @@ class Problem:
             chosen = adopt(choices or {}, "params")
             device = chosen.pop(DEVICE, self.device)
             changes = {
-                name.removeprefix("analysis."): chosen.pop(name)
-                for name in list(chosen)
-                if name.startswith("analysis.")
+                name.removeprefix(SETTING): chosen.pop(name) for name in list(chosen) if name.startswith(SETTING)
             }
             settings = merged(self.analysis, changes)
             if analysis and analysis.get("type") and analysis["type"] != self.evaluator(choices).analysis.name:

@@ -9,6 +9,7 @@ from intermod.designs.errors import InputError
 from intermod.search.judge import Judge, Trial
 from intermod.search.setting import Setting
 from intermod.search.tolerances import Tolerance, strayed, wilson
+from intermod.solvers.evaluator import SETTING
 from intermod.solvers.quantities import caption, quantity, split_unit, with_unit
 from intermod.solvers.results import Chart, Panel, Point, Series, Table, Value
 
@@ -102,7 +103,7 @@ def _change_of(metric: str) -> str:
 
 
 def _small_change(base: Setting, name: str) -> Tolerance | None:
-    if base.is_word(name) or name.startswith("analysis."):
+    if base.is_word(name) or name.startswith(SETTING):
         return None
     netlist = base.bound()
     targets = tuple(netlist.targets(name))

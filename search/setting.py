@@ -15,10 +15,8 @@ from intermod.designs.netlist import Netlist
 from intermod.designs.scope import converting, names_in, tree_of
 from intermod.designs.text import where_of, word
 from intermod.search.problem import Problem
-from intermod.solvers.evaluator import Evaluator
+from intermod.solvers.evaluator import SETTING, Evaluator
 from intermod.solvers.results import Point, Value
-
-_SETTING = "analysis."
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class Setting:
     def bound(self) -> Netlist:
         """The netlist with these values in place, until anything else is evaluated."""
         netlist = self.evaluator.netlist
-        netlist.assign({k: v for k, v in self.values.items() if not (isinstance(v, str) or k.startswith(_SETTING))})
+        netlist.assign({k: v for k, v in self.values.items() if not (isinstance(v, str) or k.startswith(SETTING))})
         return netlist
 
     def evaluate(self, wanted: frozenset[str] | None = None) -> Point:
@@ -66,7 +64,7 @@ class Setting:
 
     def is_word(self, name: str) -> bool:
         """Whether `name` takes a name in place of a number."""
-        known = self.evaluator.analysis.fields.get(name.removeprefix(_SETTING)) if name.startswith(_SETTING) else None
+        known = self.evaluator.analysis.fields.get(name.removeprefix(SETTING)) if name.startswith(SETTING) else None
         return name == DEVICE or not isinstance(known, Number | None)
 
     def changed(self, raw: Mapping[str, Any], where: str) -> "Setting":

@@ -13,6 +13,7 @@ from intermod.designs.text import error_at, mapping, sequence, where_of, word
 from intermod.search.overrides import listed
 from intermod.search.problem import Problem
 from intermod.search.session import Session
+from intermod.solvers.evaluator import SETTING
 from intermod.solvers.results import Point, Result, Value
 
 MAX_POINTS = 200_000
@@ -70,7 +71,7 @@ def axis_values(problem: Problem, name: str, raw: Any, choices: Mapping[str, str
     raw = listed(raw, where)
     if name != DEVICE:
         evaluator = problem.evaluator(choices)
-        field = evaluator.analysis.fields.get(name.removeprefix("analysis.")) if name.startswith("analysis.") else None
+        field = evaluator.analysis.fields.get(name.removeprefix(SETTING)) if name.startswith(SETTING) else None
         if field is None or hasattr(field, "unit"):
             unit = evaluator.unit(name, where_of(name, where))
             values = evaluator.number(raw, Numbers("", unit=unit if units.is_known(unit) else None), where)

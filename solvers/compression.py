@@ -12,7 +12,7 @@ from intermod.solvers.failure import NotSolved, OutOfTime
 from intermod.solvers.job import Job
 from intermod.solvers.measures import Levels, decibels, levels
 from intermod.solvers.multitone import Multitone
-from intermod.solvers.terminations import available_power, drive_voltage, load_resistance
+from intermod.solvers.terminations import available_power, drive_voltage, load_dbm, load_resistance
 from intermod.solvers.tones import Plan
 
 FIELDS: dict[str, Field] = {
@@ -47,7 +47,7 @@ def report_compression(job: Job, plan: Plan) -> None:
     elif volts := drive_voltage(job, tone.phasors):
         job.point.metrics["input_p1db_dbv"] = decibels(volts) + level
     if load := load_resistance(job):
-        job.point.metrics["output_p1db_dbm"] = output + dbm(load / 2 if job.output.is_current else 1 / (2 * load))
+        job.point.metrics["output_p1db_dbm"] = output + load_dbm(job, load)
 
 
 class _Climb:

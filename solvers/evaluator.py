@@ -27,7 +27,8 @@ COMMON: dict[str, Field] = {
     "time_limit": Number("processor time after which a point is given up", "s", default=300.0, above=0),
 }
 """The settings that every analysis has."""
-_SETTING = "analysis."
+SETTING = "analysis."
+"""Starts the name of a value that is a setting of the analysis, and no part of the circuit."""
 _SHARED = frozenset(
     {"output", "probes", "input", "source_resistance", "load_resistance", "lo_frequency", "sideband", "lo_harmonic"}
     | {"frequency", "frequencies", "ports"}
@@ -75,14 +76,14 @@ class Evaluator:
         return asked or own or list(dict.fromkeys(usual))
 
     def _setting(self, name: str, where: str = "") -> Number:
-        numeric = {_SETTING + key: field for key, field in self.analysis.fields.items() if type(field) is Number}
+        numeric = {SETTING + key: field for key, field in self.analysis.fields.items() if type(field) is Number}
         if name not in numeric:
             raise unknown_at(where, "numeric setting", name, numeric)
         return numeric[name]
 
     def unit(self, name: str, where: str = "") -> Unit:
         """Of anything that `evaluate` can be given; an InputError for any other name."""
-        if name.startswith(_SETTING):
+        if name.startswith(SETTING):
             return units.named(self._setting(name, where).unit)
         return self.netlist.unit(name, where)
 
@@ -121,11 +122,11 @@ class Evaluator:
 
     def job(self, given: Mapping[str, float]) -> Job:
         """The equations and settings at these values, with nothing solved."""
-        parts = self.netlist.bind({name: value for name, value in given.items() if not name.startswith(_SETTING)})
+        parts = self.netlist.bind({name: value for name, value in given.items() if not name.startswith(SETTING)})
         settings = self._settings(self.netlist.values)
         for name, value in given.items():
-            if name.startswith(_SETTING):
-                settings[name.removeprefix(_SETTING)] = self._setting(name).checked(value, name)
+            if name.startswith(SETTING):
+                settings[name.removeprefix(SETTING)] = self._setting(name).checked(value, name)
         layout, self.system = self.system.layout, System(parts, self.system)
         if self.system.layout is not layout:
             self._memory = {}

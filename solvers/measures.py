@@ -10,7 +10,7 @@ from intermod.solvers.coverage import check_line
 from intermod.solvers.job import Job
 from intermod.solvers.layout import Complex, Indices, Real
 from intermod.solvers.results import Spectrum
-from intermod.solvers.terminations import available_power, drive_voltage, load_resistance, source_part
+from intermod.solvers.terminations import available_power, drive_voltage, load_dbm, load_resistance, source_part
 from intermod.solvers.tones import Drive, Line, Plan
 
 Read = Callable[[Line], tuple[Complex, float] | None]
@@ -98,7 +98,7 @@ def report_tones(job: Job, plan: Plan, read: Read, lines: Mapping[str, Line]) ->
     powers = [available_power(job, drive.phasors) for drive in plan.small[: plan.tested]]
     volts = [drive_voltage(job, drive.phasors) for drive in plan.small[: plan.tested]]
     load = load_resistance(job)
-    to_dbm = dbm(load / 2 if job.output.is_current else 1 / (2 * load)) if load else None
+    to_dbm = load_dbm(job, load) if load else None
     if powers[0] and to_dbm is not None:
         name = "conversion_gain_db" if plan.pump or plan.harmonic != 1 else "gain_db"
         sheet.put(name, output + to_dbm - dbm(powers[0]), is_nil)

@@ -11,6 +11,7 @@ from itertools import combinations
 
 from intermod.designs.parts import GROUND, Pair, Part, Source
 from intermod.designs.topology import Forest
+from intermod.designs.units import dbm
 from intermod.solvers.job import Job
 from intermod.solvers.probes import Probe
 
@@ -106,6 +107,11 @@ def load_parts(job: Job, output: Probe) -> list[Part]:
 
 def load_resistance(job: Job) -> float | None:
     return _stated(job, "load_resistance", load_parts(job, job.require_output()))
+
+
+def load_dbm(job: Job, load: float) -> float:
+    """What to add to the output's peak level in dB for its power in `load` ohms, in dBm."""
+    return dbm(load / 2 if job.require_output().is_current else 1 / (2 * load))
 
 
 def source_resistance(job: Job, source: Source, is_input: bool = True) -> float | None:

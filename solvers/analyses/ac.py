@@ -15,7 +15,7 @@ from intermod.solvers.measures import decibels
 from intermod.solvers.probes import SIGNALS
 from intermod.solvers.results import Spectrum
 from intermod.solvers.small_signal import BAND, band_of, linear_circuits, stimulus, transfer
-from intermod.solvers.terminations import available_power, drive_voltage, load_resistance
+from intermod.solvers.terminations import available_power, drive_voltage, load_dbm, load_resistance
 from intermod.solvers.tones import INPUT
 
 METRICS = {
@@ -54,7 +54,7 @@ def ac(job: Job) -> None:
     if spot is not None:
         levels, gains = [decibels(size) for size in np.maximum(np.abs(found[-1]), floors[-1]).tolist()], {}
         if (power := available_power(job, phasors)) and (load := load_resistance(job)):
-            gains["gain_db"] = levels[0] + dbm(load / 2 if output.is_current else 1 / (2 * load)) - dbm(power)
+            gains["gain_db"] = levels[0] + load_dbm(job, load) - dbm(power)
         if volts:
             gains["voltage_gain_db"] = levels[0] - decibels(volts)
         metrics |= gains

@@ -109,7 +109,6 @@ def _settle(job: Job, plan: Plan) -> tuple[weak.Weak, float]:
 
 def _remember(job: Job, plan: Plan, state: SteadyState) -> None:
     assert plan.pump
-    job.memory["pump"] = state
     job.memory["trend"] = [*job.memory.get("trend", ())[-1:], (plan.pump.strength, state)]
 
 
@@ -122,7 +121,7 @@ def _predicted(job: Job, plan: Plan) -> SteadyState | None:
         is_alike = before.comb is last.comb and last.system.network is job.system.network
         if is_alike and before.system.devices is job.system.devices and 0 < ahead < 1.5:
             return replace(last, x=last.x + ahead * (last.x - before.x))
-    return job.memory.get("pump")
+    return trend[-1][1] if trend else None
 
 
 def _finer(job: Job, plan: Plan, state: SteadyState) -> SteadyState | None:

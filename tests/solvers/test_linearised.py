@@ -27,7 +27,7 @@ def real_signal(seed, shape):
 def state(request):
     evaluator = Problem("gilbert", None, request.param, {}, Files()).evaluator()
     assert evaluator.evaluate().ok
-    return evaluator.job({}).memory["pump"]
+    return evaluator.job({}).memory["trend"][-1][1]
 
 
 def test_the_jacobian_is_the_residual_s_derivative(state):
